@@ -1,0 +1,1 @@
+"""Mortgage terms, and the tables that they compile to."""

@@ -1,0 +1,22 @@
+"""Level-payment schedules."""
+
+import numpy as np
+
+
+def prepaid(rate: np.ndarray) -> np.ndarray:
+    """The rate paid at the start of a period that is worth `rate` paid at its end."""
+    return rate / (1 + rate)
+
+
+def level_payment(rate: np.ndarray | float, payments: np.ndarray | int) -> np.ndarray:
+    """The constant payment per unit owed, the first due now, at the pre-paid `rate` i: i / (1 - (1 - i)^n).
+
+    Guren, Krishnamurthy and McQuade (2019), equation 1.
+    """
+    rate = np.where(np.abs(rate) < 1e-9, 1e-9, rate)  # the limit 1 / n, without dividing zero by zero
+    return rate / -np.expm1(payments * np.log1p(-rate))
+
+
+def share_left(rate: np.ndarray | float, payments: np.ndarray | int) -> np.ndarray:
+    """The share of a balance that is still owed after one level payment, which includes next year's interest."""
+    return ((1 - level_payment(rate, payments)) / (1 - rate)).clip(0)

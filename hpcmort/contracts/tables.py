@@ -1,0 +1,132 @@
+"""Compile a contract into tables, so that no kernel needs to know what design it is solving.
+
+A loan is in one of a few regimes: all that its future terms depend on. Only the regimes that a design
+can reach are listed. Each year a borrower who keeps the loan pays under one of the regimes that `options`
+allows, and is then in that regime. A regime that is missing from its own options is left by force.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hpcmort.contracts.amortisation import level_payment, share_left
+from hpcmort.contracts.terms import Contract
+
+NONE = -1
+
+
+class Market(NamedTuple):
+    """What terms may refer to. Rates are pre-paid, and arrays are over aggregate states."""
+
+    names: list[str]
+    short_rate: np.ndarray
+    bond_yield: np.ndarray
+    ltv_limit: np.ndarray
+    prices: np.ndarray  # [price node]
+    ages: int
+
+
+class Regime(NamedTuple):
+    origin: int  # the aggregate state at origination, which sets the spread
+    price_node: int = NONE  # the price at origination, if payments are indexed to it
+    initial_year: int = NONE  # the year of the initial period, while it lasts
+    converted: bool = False
+    locked_in: int = NONE  # the state whose bond yield a conversion to a fixed rate locked in
+
+
+class LoanTables(NamedTuple):
+    regimes: list[Regime]
+    origination: np.ndarray  # [state, price] the regime of a new loan
+    options: np.ndarray  # [state, regime, option] padded with NONE
+    rate: np.ndarray  # [state, regime]
+    share_kept: np.ndarray  # [age, state, regime] of the balance, after the least payment
+    ceiling: np.ndarray  # [age, state, price, regime] a balance up to this needs no payment
+    relief: np.ndarray  # [age, state, price, regime] payment forgiven, per unit of the new balance
+
+
+def _new_loan(contract: Contract, state: int, node: int) -> Regime:
+    return Regime(state, node if contract.price_indexation else NONE, 0 if contract.initial else NONE)
+
+
+def _options(contract: Contract, names: list[str], regime: Regime, state: int) -> list[Regime]:
+    if contract.initial and 0 <= regime.initial_year < contract.initial.years - 1:
+        return [regime._replace(initial_year=regime.initial_year + 1)]
+    regime = regime._replace(initial_year=NONE)
+    conversion = contract.conversion
+    if not conversion or regime.converted or (conversion.states is not None and names[state] not in conversion.states):
+        return [regime]
+    return [regime, regime._replace(converted=True, locked_in=state if conversion.to == "fixed" else NONE)]
+
+
+def list_regimes(contract: Contract, names: list[str], price_nodes: int) -> list[Regime]:
+    states = range(len(names))
+    found = {_new_loan(contract, state, node) for state in states for node in range(price_nodes)}
+    frontier = found
+    while frontier:
+        frontier = {new for old in frontier for s in states for new in _options(contract, names, old, s)} - found
+        found = found | frontier
+    return sorted(found)
+
+
+def _rate_before_spread(contract: Contract, market: Market, regime: Regime) -> np.ndarray:
+    kind, discount = contract.rate, 0.0
+    if contract.conversion and regime.converted:
+        kind = contract.conversion.to
+    elif contract.initial and regime.initial_year != NONE:
+        kind, discount = contract.initial.rate or kind, contract.initial.discount
+    if kind == "fixed":
+        fixed_in = regime.origin if regime.locked_in == NONE else regime.locked_in
+        return np.full(len(market.names), market.bond_yield[fixed_in] - discount)
+    first_kind = (contract.initial and contract.initial.rate) or contract.rate
+    start = (market.bond_yield if first_kind == "fixed" else market.short_rate)[regime.origin]
+    lowest = -np.inf if contract.floor is None else start - contract.floor
+    highest = np.inf if contract.cap is None else start + contract.cap
+    return market.short_rate.clip(lowest, highest) - discount
+
+
+def _share_kept(contract: Contract, market: Market, regimes: list[Regime], rate: np.ndarray) -> np.ndarray:
+    payments_left = (market.ages - np.arange(market.ages))[:, None, None]
+    kept = share_left(rate, payments_left)
+    if contract.relief:
+        relieved = np.isin(market.names, contract.relief.states)
+        extra = contract.relief.extra_years
+        kept[:, relieved] = share_left(rate[relieved], payments_left + extra) if extra else 1
+    if contract.initial and contract.initial.interest_only:
+        kept[:, :, [regime.initial_year != NONE for regime in regimes]] = 1
+    if contract.deferral:
+        kept[: contract.deferral.years_of_life] = 1
+    return kept
+
+
+def compile_contract(contract: Contract, market: Market, spreads: np.ndarray) -> LoanTables:
+    """The tables of `contract` when loans made in each aggregate state carry the given spread."""
+    states, nodes = range(len(market.names)), range(market.prices.size)
+    regimes = list_regimes(contract, market.names, len(nodes))
+    number = {regime: index for index, regime in enumerate(regimes)}
+    origins = [regime.origin for regime in regimes]
+
+    origination = np.array([[number[_new_loan(contract, state, node)] for node in nodes] for state in states])
+    options = np.full((len(states), len(regimes), 2), NONE)
+    for state in states:
+        for regime in regimes:
+            choices = [number[choice] for choice in _options(contract, market.names, regime, state)]
+            options[state, number[regime], : len(choices)] = choices
+
+    rate = np.column_stack([_rate_before_spread(contract, market, regime) for regime in regimes]) + spreads[origins]
+    kept = _share_kept(contract, market, regimes, rate)
+
+    ceiling = np.zeros((market.ages, len(states), len(nodes), len(regimes)))
+    if contract.deferral and contract.deferral.negative_amortisation:
+        ceiling[: contract.deferral.years_of_life] = np.outer(market.prices, market.ltv_limit[origins])
+
+    # The scheduled payment, per unit of the balance that it leaves, of which a share is forgiven.
+    payment = np.where(kept > 0, 1 / kept.clip(1e-9) - (1 - rate), 0).clip(0)
+    fall = (1 - market.prices[:, None] / market.prices[[regime.price_node for regime in regimes]]).clip(0)
+    relief = contract.price_indexation * fall * payment[:, :, None, :]
+    return LoanTables(regimes, origination, options, rate, kept, ceiling, relief)
+
+
+def first_payment(tables: LoanTables, ages: int) -> np.ndarray:
+    """The fully amortising payment per unit of a new loan, [age, state, price]: what underwriting tests."""
+    rate = np.take_along_axis(tables.rate, tables.origination, axis=1)
+    return level_payment(rate, (ages - np.arange(ages))[:, None, None])

@@ -1,0 +1,80 @@
+"""The [contract] table of a deck: a mortgage design, written as terms that combine."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from hpcmort.schema import Count, KeyProblem, Section, Share, check_names
+
+RateKind = Literal["fixed", "indexed"]
+RateMove = Annotated[float, Field(ge=0, le=0.25)]
+
+
+class InitialPeriod(Section):
+    years: Annotated[int, Field(ge=1, le=15)] = Field(description="Its length, counting the year of origination.")
+    rate: RateKind | None = Field(None, description="The kind of rate meanwhile; `fixed` makes a hybrid ARM.")
+    discount: RateMove = Field(0.0, description="Taken off the rate meanwhile: a teaser.")
+    interest_only: bool = Field(False, description="No principal is due meanwhile.")
+
+
+class Deferral(Section):
+    years_of_life: Count = Field(description="No principal is due in a borrower's first so many years.")
+    negative_amortisation: bool = Field(
+        False, description="The balance may also grow, to the origination LTV limit times today's price."
+    )
+
+
+class Relief(Section):
+    states: list[str] = Field(min_length=1, description="The aggregate states in which payments fall.")
+    principal: Literal["deferred", "extended"] = Field(
+        description="`deferred`: none is due. `extended`: it is scheduled as if the term were longer."
+    )
+    extra_years: Count | None = Field(None, description="How much longer, for `extended`.")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (self.principal == "extended") != (self.extra_years is not None):
+            raise KeyProblem("extra_years", 'goes with principal = "extended". Give both or neither.')
+        return self
+
+
+class Conversion(Section):
+    to: RateKind = Field(description="`indexed`: the short rate. `fixed`: the bond yield of that year.")
+    states: list[str] | None = Field(None, description="Where the option can be used; everywhere if left out.")
+
+
+class Contract(Section):
+    rate: RateKind = Field(
+        description="`fixed`: the bond yield at origination plus a spread. `indexed`: each year's short "
+        "rate plus a spread. The spread is set at origination so that lenders break even."
+    )
+    cap: RateMove | None = Field(None, description="The most an indexed rate may rise above its start.")
+    floor: RateMove | None = Field(None, description="The most an indexed rate may fall below its start.")
+    price_indexation: Share = Field(
+        0.0, description="Payments are forgiven by this share of the fall in prices since origination."
+    )
+    underwater_refinancing: bool = Field(
+        False, description="A refinancing that does not raise the balance is free of the credit limits."
+    )
+    initial: InitialPeriod | None = Field(None, description="A teaser, hybrid or interest-only period.")
+    deferral: Deferral | None = Field(None, description="Principal that young borrowers may put off.")
+    relief: Relief | None = Field(None, description="Lower payments in chosen aggregate states.")
+    conversion: Conversion | None = Field(None, description="A free, one-time option that keeps the spread.")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        kinds = {self.rate, self.initial and self.initial.rate, self.conversion and self.conversion.to}
+        for key in ("cap", "floor"):
+            if getattr(self, key) is not None and "indexed" not in kinds:
+                raise KeyProblem(key, 'limits a rate that never moves. Set rate = "indexed", or remove it.')
+        if self.conversion and self.rate == self.conversion.to == "indexed":
+            raise KeyProblem("conversion.to", 'the rate is indexed already. Convert to "fixed", or remove it.')
+        initial = self.initial
+        if initial and initial.rate in (None, self.rate) and not (initial.discount or initial.interest_only):
+            raise KeyProblem("initial", "changes nothing. Give it another rate, a discount or interest_only.")
+        return self
+
+    def check_states(self, key: str, states: list[str]) -> None:
+        for name, term in (("relief", self.relief), ("conversion", self.conversion)):
+            if term and term.states:
+                check_names(f"{key}.{name}.states", term.states, states)

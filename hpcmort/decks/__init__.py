@@ -1,0 +1,1 @@
+"""Decks: finding, reading, extending and overriding them, and explaining what is wrong."""

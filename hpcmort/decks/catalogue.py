@@ -1,0 +1,34 @@
+"""The decks that ship with hpcmort."""
+
+from importlib import resources
+from pathlib import Path
+
+from hpcmort.errors import BadInput
+
+
+def shipped_folder() -> Path:
+    return Path(str(resources.files("hpcmort.inputs")))
+
+
+def shipped_decks() -> dict[str, Path]:
+    root = shipped_folder()
+    paths = {path.relative_to(root).with_suffix("").as_posix(): path for path in root.rglob("*.toml")}
+    return dict(sorted(paths.items(), key=lambda item: item[0].rpartition("/")[::2]))
+
+
+def locate(name: str | Path, beside: Path | None = None) -> Path:
+    """The file of a deck given by path, relative to the folder `beside`, or by its shipped name."""
+    from hpcmort.schema import suggestion
+
+    path = (beside or Path()) / Path(name).expanduser()
+    shipped = shipped_decks()
+    if path.is_file():
+        return path
+    if str(name) in shipped:
+        return shipped[str(name)]
+    for completed in (Path(f"{path}.toml"), path / "deck.toml"):
+        if completed.is_file():
+            return completed
+    hint = suggestion(str(name), shipped)
+    hint = hint if hint.startswith("Did") else "`hpcmort decks` lists the shipped ones."
+    raise BadInput(f"There is no deck file or shipped deck named {str(name)!r}. {hint}")

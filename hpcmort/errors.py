@@ -1,0 +1,29 @@
+"""Failures that a user can act on. Each carries the command line's exit status.
+
+Under MPI these are raised on every rank alike, so that one rank can print the message and all can leave
+in good order. Any other exception is taken to have struck one rank, and aborts the job.
+"""
+
+
+class HpcmortError(Exception):
+    """A run cannot go on; the message says why and what to do."""
+
+    status = 1
+
+
+class BadInput(HpcmortError):
+    """A deck, option or folder cannot be used. Nothing was overwritten."""
+
+    status = 2
+
+
+class NotConverged(HpcmortError):
+    """The iteration cap was reached. The run can be resumed with a higher cap."""
+
+    status = 3
+
+
+class Stopped(HpcmortError):
+    """A signal or the wall time stopped the run at a checkpoint. The same command resumes it."""
+
+    status = 75

@@ -1,0 +1,113 @@
+"""What a model gives the runner.
+
+A solver lists its stages. Each is a generator that does its work and yields events, the same ones on
+every rank; the runner answers them with logging, checkpoints and stops. All that a solver needs in order
+to go on is in `state`, so a resumed run has the same bits as an unbroken one.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Generator, Iterator
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, TypeVar
+
+from hpcmort.parallel.team import Team
+from hpcmort.storage.fields import Fields
+from hpcmort.storage.reader import StoredFile
+
+
+class Residual(NamedTuple):
+    value: float
+    tolerance: float
+
+    @property
+    def met(self) -> bool:
+        return bool(abs(self.value) <= self.tolerance)  # false for NaN
+
+
+class Pause(NamedTuple):
+    """A safe point: the runner may write a checkpoint here, or stop."""
+
+    activity: str
+    done: float  # the share of the activity that is finished
+
+
+class Iteration(NamedTuple):
+    """An outer iteration has ended. The runner logs it, writes a checkpoint and applies the iteration cap."""
+
+    number: int
+    residuals: dict[str, Residual]
+    converged: bool
+    note: str = ""
+
+
+class Notice(NamedTuple):
+    text: str
+
+
+Event = Pause | Iteration | Notice
+T = TypeVar("T")
+Steps = Generator[Event, None, T]
+Stage = Callable[[], Iterator[Event]]
+
+
+@dataclass
+class Outcome:
+    moments: dict[str, float]
+    arrays: Fields
+    standard_errors: dict[str, float] = field(default_factory=dict)
+    diagnostics: dict[str, float] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+
+class Cost(NamedTuple):
+    """What a run will need, estimated without allocating it."""
+
+    bytes_per_rank: float  # beyond the interpreter and its libraries
+    seconds: float
+    useful_ranks: int
+    sizes: str  # the keys to lower if it does not fit
+
+
+class Solver(ABC):
+    def __init__(self, deck: Any, team: Team) -> None:
+        self.team = team
+
+    @classmethod
+    @abstractmethod
+    def cost(cls, deck: Any, ranks: int) -> Cost: ...
+
+    @classmethod
+    @abstractmethod
+    def compile(cls) -> None:
+        """Call every kernel once, on a tiny problem and on this rank alone."""
+
+    @abstractmethod
+    def stages(self) -> dict[str, Stage]: ...
+
+    @abstractmethod
+    def state(self) -> Fields:
+        """The global arrays from which `restore` can go on, on any number of ranks."""
+
+    @abstractmethod
+    def restore(self, stored: StoredFile) -> None: ...
+
+    def warm_start(self, stored: StoredFile) -> None:  # noqa: B027
+        """Take a first guess from another run's checkpoint. A model with no fixed point needs none."""
+
+    @abstractmethod
+    def outcome(self) -> Outcome: ...
+
+    def timing(self) -> dict[str, float]:
+        return {}
+
+    def close(self) -> None:  # noqa: B027
+        """Free communicators and shared memory."""
+
+
+def finish(steps: Steps[T]) -> T:
+    """Run a stage's generator to its end without a runner, and return its result."""
+    while True:
+        try:
+            next(steps)
+        except StopIteration as stop:
+            return stop.value

@@ -1,0 +1,74 @@
+"""Kernels over all the cohorts that a rank holds, for several histories side by side.
+
+Ages are the outer loop, so that histories in the same aggregate state find the policies in cache.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hpcmort.models.gkm.accounts import tally_choices, tally_end, tally_start
+from hpcmort.models.gkm.distribution import Cohort, Workspace, cohort_at, decide, draw_incomes, entries, total_of
+from hpcmort.models.gkm.policies import Block, Policies, block_number
+from hpcmort.models.gkm.tables import Tables
+from hpcmort.numerics.jit import loop
+
+
+class Seats(NamedTuple):
+    ages: np.ndarray  # those of this rank, ascending; the k-th has slot k in the policies
+    slot: np.ndarray  # [age] in the population, which also has room for the ages that it hands on
+
+
+class Market(NamedTuple):
+    """One year of each history. A household acts as at the price node above with probability `upper`."""
+
+    state: np.ndarray
+    node: np.ndarray
+    upper: np.ndarray
+    price: np.ndarray
+
+
+@loop
+def count_owners(
+    tables: Tables, owns: np.ndarray, seats: Seats, population: Cohort, state: np.ndarray, node: np.ndarray,
+    wanted: np.ndarray, owners: np.ndarray,
+) -> None:  # fmt: skip
+    """Demand for houses, [history, age, 2], at the price nodes `node` and `node` + 1."""
+    for slot, age in enumerate(seats.ages):
+        for history in range(state.size):
+            cohort = cohort_at(population, seats.slot[age], history)
+            for income in range(tables.incomes if wanted[history] else 0):
+                columns, masses = entries(cohort, income)
+                for side in range(2):
+                    number = block_number(tables, Block(age, state[history], node[history] + side, income))
+                    owners[history, age, side] += total_of(owns[slot, number], columns, masses)
+
+
+@loop
+def advance(
+    tables: Tables, policies: Policies, seats: Seats, population: Cohort, market: Market, next_state: np.ndarray,
+    floor: float, work: Workspace, sums: np.ndarray, accounts: np.ndarray,
+) -> None:  # fmt: skip
+    """Move every cohort through the year and into the next age's slot.
+
+    `sums` [history, age, 3] gets lenders' gain on new loans, the amount lent and the mass under `floor`;
+    `accounts` [history, age] is filled unless it is empty.
+    """
+    for slot in range(seats.ages.size - 1, -1, -1):
+        age = seats.ages[slot]
+        for history in range(market.state.size):
+            state, upper = market.state[history], market.upper[history]
+            cohort = cohort_at(population, seats.slot[age], history)
+            for income in range(tables.incomes):
+                for side in range(2):
+                    block = Block(age, state, market.node[history] + side, income)
+                    weight = upper if side else 1 - upper
+                    decide(tables, block, policies, slot, cohort, weight, work.after[income], work.on_menu, sums[history, age])
+                    if accounts.size:
+                        tally_choices(tables, block, policies, slot, cohort, weight, work, accounts[history, age])
+            if accounts.size:
+                tally_start(tables, age, state, market.price[history], cohort, accounts[history, age])
+                tally_end(tables, age, state, work, accounts[history, age])
+            # The oldest cohort is emptied into a slot that nobody reads.
+            transition = tables.income_transition[tables.retired[min(age + 1, tables.retired.size - 1)], next_state[history]]
+            sums[history, age, 2] = draw_incomes(transition, floor, work, cohort_at(population, seats.slot[age + 1], history))

@@ -1,0 +1,112 @@
+"""How decisions are stored, and the small readers that the kernels share.
+
+An owner's record says what they do if they keep their loan, and how likely they are not to. Everything
+else (refinancing, moving, renting) depends on one number, wealth, and is looked up in a short *menu*.
+Savings and loans are positions on their grids; see `numerics.grids`.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy import float32 as f32
+
+from hpcmort.models.gkm.tables import Tables
+from hpcmort.numerics.jit import inline
+
+CERTAIN = 65535
+"""Probabilities are stored as 16-bit fractions of this."""
+
+OWNER = np.dtype(
+    [
+        ("savings", "f4"),
+        ("loan", "f4"),  # a way row
+        ("default_if_staying", "u2"),
+        ("refinance_if_staying", "u2"),
+        ("default_if_moving", "u2"),
+    ]
+)
+CHOICE = np.dtype([("savings", "f4"), ("loan", "f4"), ("consumption", "f4")])  # loan: a balance position, or:
+RENTS, RENTS_FLAGGED = -1, -2
+
+
+class Policies(NamedTuple):
+    """For one age, arrays [block, ...]; for a rank's whole store, [age slot, block, ...]."""
+
+    owner: np.ndarray  # [owner column] of OWNER
+    menu: np.ndarray  # [menu entry] of CHOICE
+    owns: np.ndarray  # [column] the probability of ending the year as an owner
+    lender_gain: np.ndarray  # [savings, balance] a new loan's value less the amount lent
+
+
+class Block(NamedTuple):
+    age: int
+    state: int
+    node: int  # of the price
+    income: int
+
+
+class MenuParts(NamedTuple):
+    """Where each part of the menu starts. The first two are over the wealth grid, the others over renters'."""
+
+    refinancing: int
+    moving: int
+    renter: int
+    flagged: int
+    end: int
+
+
+def layout(savings: int, renter_savings: int, balances: int, regimes: int, wealth: int) -> Policies:
+    """The shape and type of each array, for one block."""
+    owners = savings * regimes * balances
+    shapes = [(owners,), (2 * wealth + 2 * renter_savings,), (owners + 2 * renter_savings,), (savings, balances)]
+    return Policies(*(np.broadcast_to(np.zeros((), t), s) for s, t in zip(shapes, (OWNER, CHOICE, f32, f32), strict=True)))
+
+
+@inline
+def block_at(tables: Tables, age: int, number: int) -> Block:
+    aggregate, income = divmod(number, tables.incomes)
+    state, node = divmod(aggregate, tables.prices.size)
+    return Block(age, state, node, income)
+
+
+@inline
+def block_number(tables: Tables, block: Block) -> int:
+    return (block.state * tables.prices.size + block.node) * tables.incomes + block.income
+
+
+@inline
+def menu_parts(tables: Tables) -> MenuParts:
+    wealth, renters = tables.wealth.size, tables.renter_savings.size
+    return MenuParts(0, wealth, 2 * wealth, 2 * wealth + renters, 2 * wealth + 2 * renters)
+
+
+@inline
+def branches(record: np.void, move_probability: float) -> tuple[float, float, float, float]:
+    """The probabilities that an owner pays, refinances, moves and defaults."""
+    staying, moving = (1.0 - move_probability) / CERTAIN, move_probability / CERTAIN
+    defaults, refinances = np.int32(record["default_if_staying"]), np.int32(record["refinance_if_staying"])
+    walks_away = np.int32(record["default_if_moving"])
+    return (
+        staying * (CERTAIN - defaults - refinances),
+        staying * refinances,
+        moving * (CERTAIN - walks_away),
+        staying * defaults + moving * walks_away,
+    )
+
+
+@inline
+def loan_proceeds(tables: Tables, block: Block, way: int) -> f32:
+    """Cash per unit of the new balance: 1 - i, since interest is pre-paid, and any payment that is forgiven."""
+    return f32(1) - tables.rate[block.state, way] + tables.relief[block.age, block.state, block.node, way]
+
+
+@inline
+def fill_receipts(tables: Tables, block: Block, receipts: np.ndarray) -> None:
+    """For each way row, the terms of the budget (equation 3) that depend on the new loan, less upkeep."""
+    balances = tables.balances
+    after_tax = tables.owner_income[tables.retired[block.age], block.state, block.income]
+    for way in range(tables.rate.shape[1]):
+        proceeds, start = loan_proceeds(tables, block, way), way * balances.size
+        for m in range(balances.size):
+            fee = tables.refinancing_fee[m] if way == tables.regimes else f32(0)
+            receipts[start + m] = after_tax[start + m] + proceeds * balances[m] - tables.upkeep[block.node] - fee

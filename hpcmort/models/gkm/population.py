@@ -1,0 +1,81 @@
+"""The populations of a group of histories, spread by age over the ranks of a market."""
+
+import numpy as np
+
+from hpcmort.models.gkm.cohorts import Seats
+from hpcmort.models.gkm.distribution import Cohort
+from hpcmort.models.gkm.sweep import layout_of
+from hpcmort.models.gkm.tables import Tables
+from hpcmort.parallel.grid import ProcessGrid
+from hpcmort.storage.fields import Scattered
+from hpcmort.storage.reader import StoredFile
+
+
+class Population:
+    """It starts with no households; a lifetime of entrants fills it."""
+
+    def __init__(self, grid: ProcessGrid, tables: Tables, histories: int) -> None:
+        self.grid, self.all_histories = grid, histories
+        self.histories = grid.histories(histories)
+        self.incomes, self.columns = tables.incomes, layout_of(tables).owns.size
+        self.penniless_renter = tables.wealth_position.size
+        block_of_age = grid.block_of_age
+        seated = np.isin(np.arange(block_of_age.size + 1), [grid.ages, grid.ages + 1])
+        self.seats = Seats(grid.ages, np.cumsum(seated) - 1)
+        shape = (int(seated.sum()), self.histories.size)
+        room = (*shape, self.incomes * self.columns + 1)
+        self.cohorts = Cohort(np.zeros((*shape, self.incomes + 1), np.int64), np.empty(room, np.uint32), np.empty(room))
+
+        borders = np.flatnonzero(np.diff(block_of_age)) + 1
+        slot = self.seats.slot
+        self._leaving = [(int(block_of_age[a]), slot[a]) for a in borders if block_of_age[a - 1] == grid.block]
+        self._arriving = [(int(block_of_age[a - 1]), slot[a]) for a in borders if block_of_age[a] == grid.block]
+
+    def add_entrants(self, tables: Tables, state: np.ndarray) -> None:
+        if self.grid.block_of_age[0] == self.grid.block:
+            self.cohorts.start[0] = np.arange(self.incomes + 1)
+            self.cohorts.column[0, :, : self.incomes] = self.penniless_renter
+            self.cohorts.mass[0, :, : self.incomes] = tables.entrants[state] / tables.retired.size
+
+    def hand_on(self) -> None:
+        """Pass the cohorts that have aged out of this rank's block to their new holders."""
+        if self.grid.market.size == 1:
+            return
+        start, column, mass = self.cohorts
+        sends = [(rank, start[slot]) for rank, slot in self._leaving]
+        receives = [(rank, start[slot]) for rank, slot in self._arriving]
+        for history in range(self.histories.size):
+            for array in (column[:, history], mass[:, history]):
+                sends += [(rank, array[slot, : start[slot, history, -1]]) for rank, slot in self._leaving]
+                receives += [(rank, array[slot]) for rank, slot in self._arriving]
+        self.grid.market.exchange(sends, receives)
+
+    def copy_from(self, other: "Population") -> None:
+        self.cohorts.start[:] = other.cohorts.start
+        used = other.cohorts.start[..., -1].max(axis=1, initial=0)
+        for slot in self.seats.slot[self.seats.ages]:
+            self.cohorts.column[slot, :, : used[slot]] = other.cohorts.column[slot, :, : used[slot]]
+            self.cohorts.mass[slot, :, : used[slot]] = other.cohorts.mass[slot, :, : used[slot]]
+
+    def _held(self) -> dict[tuple[int, ...], Cohort]:
+        return {
+            (int(history), int(age)): Cohort(*(array[self.seats.slot[age], k] for array in self.cohorts))
+            for k, history in enumerate(self.histories)
+            for age in self.seats.ages
+        }
+
+    def dense(self) -> Scattered:
+        """The histogram as a global array [history, age, income, column]."""
+        parts = {}
+        for index, (start, column, mass) in self._held().items():
+            parts[index] = np.zeros((self.incomes, self.columns))
+            parts[index][np.repeat(np.arange(self.incomes), np.diff(start)), column[: start[-1]]] = mass[: start[-1]]
+        shape = (self.all_histories, self.grid.block_of_age.size, self.incomes, self.columns)
+        return Scattered(parts, ("history", "age", "income", "column"), shape, np.float64, depth=2)
+
+    def restore(self, stored: StoredFile, name: str) -> None:
+        for index, (start, column, mass) in self._held().items():
+            dense = stored.part(name, index)
+            income, occupied = np.nonzero(dense)
+            start[:] = np.searchsorted(income, np.arange(self.incomes + 1))
+            column[: income.size], mass[: income.size] = occupied, dense[income, occupied]

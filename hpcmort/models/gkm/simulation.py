@@ -1,0 +1,94 @@
+"""Long histories of the economy, which can be stopped in any year and resumed on any process grid."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from hpcmort.models.base import Pause
+from hpcmort.models.gkm.cohorts import Market
+from hpcmort.models.gkm.economy import Economy
+from hpcmort.models.gkm.market import HousingMarket
+from hpcmort.models.gkm.population import Population
+from hpcmort.models.records import Records
+from hpcmort.numerics import markov
+from hpcmort.storage.fields import Fields, array
+from hpcmort.storage.reader import StoredFile
+
+FITTING, TESTING, CRISES, RATE_NOISE = range(4)
+"""Separate random streams."""
+
+YEARS_BETWEEN_PAUSES = 25
+
+
+def discarded_years(economy: Economy) -> int:
+    return economy.deck.life.years + economy.deck.simulation.burn_in
+
+
+def draw_histories(economy: Economy, stream: int) -> np.ndarray:
+    """Aggregate states [history, year], with the discarded years first and one more to look ahead to."""
+    settings, discard = economy.deck.simulation, discarded_years(economy)
+    years = discard + -(-settings.years // settings.histories) + 1
+    base = markov.typical_histories(
+        economy.base_transition, (settings.seed, stream), settings.histories, years, discard, settings.candidates
+    )
+    return economy.with_noise(base, (settings.seed, RATE_NOISE, stream))
+
+
+class Simulation:
+    """Records prices and lending, which is what the fixed point needs.
+
+    For a lifetime the population fills up at the prices that the rules forecast. From then on the market
+    clears, and after the burn-in the years count.
+    """
+
+    def __init__(self, market: HousingMarket, all_states: np.ndarray) -> None:
+        self.market, self.discard = market, discarded_years(market.economy)
+        self.population = Population(market.grid, market.tables, len(all_states))
+        self.states = all_states[self.population.histories]
+        self.years = all_states.shape[1] - 1 - self.discard
+        self.records = Records(market.grid, len(all_states))
+        self.records.add("expected_price")
+        for name in ("price", "excess_demand", "thinned"):
+            self.records.add(name, year=self.years)
+        self.records.add("lending", state=market.economy.size, lending_sum=2)
+        self.year = 0
+
+    def run(self, activity: str) -> Iterator[Pause]:
+        market, population, expected = self.market, self.population, self.records["expected_price"]
+        if self.year == 0:
+            population.add_entrants(market.tables, self.states[:, 0])
+            expected[:] = market.guess.prices.mean()
+            for _ in range(30):  # let the rules carry the price to where its first state would keep it
+                expected[:] = market.forecast(self.states[:, 0], self.states[:, 0], expected)
+        while self.year < self.discard + self.years:
+            state, next_state = self.states[:, self.year], self.states[:, self.year + 1]
+            if self.year < market.tables.retired.size:
+                now, excess = market.at_price(state, expected), np.zeros(state.size)
+            else:
+                now, excess = market.clear(population, state, expected)
+            if (counted := self.year - self.discard) < 0:
+                market.advance(population, now, next_state)
+            else:
+                self.records["price"][:, counted], self.records["excess_demand"][:, counted] = now.price, excess
+                self.live(counted, now, next_state)
+            expected[:] = market.forecast(state, next_state, now.price)
+            self.year += 1
+            if self.year % YEARS_BETWEEN_PAUSES == 0:
+                yield Pause(activity, self.year / (self.discard + self.years))
+
+    def live(self, year: int, now: Market, next_state: np.ndarray, measure: bool = False) -> np.ndarray:
+        """Move through a year that counts; returns its accounts."""
+        lending, thinned, accounts = self.market.advance(self.population, now, next_state, measure)
+        self.records["lending"][np.arange(now.state.size), now.state] += lending
+        self.records["thinned"][:, year] = thinned
+        return accounts
+
+    def state(self) -> Fields:
+        if self.year == 0:
+            return {}
+        return {"simulated_years": array(self.year), "population": self.population.dense(), **self.records.fields("so_far_")}
+
+    def restore(self, stored: StoredFile) -> None:
+        self.year = int(stored["simulated_years"])
+        self.population.restore(stored, "population")
+        self.records.restore(stored, "so_far_")

@@ -1,0 +1,82 @@
+"""Consumption-equivalent welfare (appendix B).
+
+Scaling all future consumption by 1 + Delta scales only the part U of the value V that is due to consumption,
+so a gain in V is worth Delta = (1 + gain / U)^(1 / (1 - gamma)) - 1. U is carried backward beside V.
+"""
+
+import numpy as np
+from numpy import float32 as f32
+
+from hpcmort.models.gkm.expectations import CONSUMPTION, continuation
+from hpcmort.models.gkm.policies import (
+    RENTS,
+    Block,
+    Policies,
+    block_at,
+    branches,
+    fill_receipts,
+    menu_parts,
+)
+from hpcmort.models.gkm.tables import Outlook, Tables
+from hpcmort.numerics.grids import read, read_2d
+from hpcmort.numerics.jit import inline, kernel, loop
+from hpcmort.numerics.utility import LEAST_CONSUMPTION, utility
+
+
+@inline
+def _flow(consumption: f32, risk_aversion: f32) -> f32:
+    # With log utility, scaling consumption adds log(1 + Delta) each year, so U counts discounted years.
+    return f32(1) if risk_aversion == 1 else utility(max(consumption, LEAST_CONSUMPTION), risk_aversion)
+
+
+@loop
+def _carry_block(
+    tables: Tables, block: Block, records: np.ndarray, menu: np.ndarray, owning: np.ndarray, renting: np.ndarray,
+    receipts: np.ndarray, on_menu: np.ndarray, value: np.ndarray,
+) -> None:  # fmt: skip
+    parts, gamma, balances = menu_parts(tables), tables.risk_aversion, tables.balances
+    new_loan = f32(tables.origination[block.state, block.node] * balances.size)
+    for entry in range(parts.end):
+        choice = menu[entry]
+        if choice["loan"] >= 0:
+            future = read_2d(owning, choice["savings"], new_loan + choice["loan"])
+        else:
+            future = read(renting[0 if choice["loan"] == RENTS else 1], choice["savings"])
+        on_menu[entry] = _flow(choice["consumption"], gamma) + future
+
+    column = 0
+    for s in range(tables.savings.size):
+        for _ in range(tables.regimes):
+            for m in range(balances.size):
+                record, wealth = records[column], tables.wealth_position[column]
+                pays, refinances, moves, defaults = branches(record, tables.move_probability[block.age])
+                saved = tables.bond_price[block.state] * read(tables.savings, record["savings"])
+                consumption = tables.savings[s] - balances[m] + read(receipts, record["loan"]) - saved
+                value[column] = (
+                    pays * (_flow(consumption, gamma) + read_2d(owning, record["savings"], record["loan"]))
+                    + refinances * read(on_menu[: parts.moving], wealth)
+                    + moves * read(on_menu[parts.moving : parts.renter], wealth)
+                    + defaults * read(on_menu[parts.flagged :], tables.default_position[block.node, s, m])
+                )
+                column += 1
+    renters, clears = tables.renter_savings.size, tables.flag_clears
+    for s in range(renters):
+        value[column + s] = on_menu[parts.renter + s]
+        value[column + renters + s] = clears * on_menu[parts.renter + s] + (1 - clears) * on_menu[parts.flagged + s]
+
+
+@kernel
+def value_consumption(
+    tables: Tables, outlook: Outlook, age: int, first: int, following: np.ndarray, policies: Policies,
+    values: np.ndarray,
+) -> None:  # fmt: skip
+    """Fill U in `values` for the blocks from number `first` on."""
+    receipts, on_menu = np.empty(tables.owner_income.shape[-1], f32), np.empty(policies.menu.shape[1], f32)
+    for k in range(len(policies.owns)):
+        block = block_at(tables, age, first + k)
+        owning, renting = continuation(tables, block, outlook.successor, outlook.household, following, np.int64(CONSUMPTION))
+        fill_receipts(tables, block, receipts)
+        _carry_block(
+            tables, block, policies.owner[k], policies.menu[k], owning, renting, receipts, on_menu,
+            values[first + k, CONSUMPTION],
+        )  # fmt: skip

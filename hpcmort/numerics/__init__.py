@@ -1,0 +1,1 @@
+"""Grids, Markov chains, the savings step and regression: numerical tools that know no model."""

@@ -1,0 +1,60 @@
+"""Grids, and lotteries onto them.
+
+A point between two nodes is written as a position: 2.25 is node 2 with probability 0.75 and node 3 with
+probability 0.25. Read backward that is linear interpolation; read forward it moves mass and keeps its mean.
+"""
+
+import numpy as np
+from numpy import float32 as f32
+
+from hpcmort.numerics.jit import inline
+
+
+def shifted_geometric(top: float, size: int, shift: float) -> np.ndarray:
+    """From 0 to `top`, evenly spaced in log(x + shift): a smaller shift crowds the nodes towards 0."""
+    grid = np.geomspace(shift, top + shift, size) - shift
+    grid[0], grid[-1] = 0, top
+    return grid
+
+
+def subdivide(grid: np.ndarray, parts: int) -> np.ndarray:
+    """The grid with each interval cut into equal parts."""
+    return np.interp(np.arange((grid.size - 1) * parts + 1) / parts, np.arange(grid.size), grid)
+
+
+def positions(grid: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """The position of each point on an ascending grid; points beyond it are put on its ends."""
+    return np.interp(points, grid, np.arange(grid.size))
+
+
+def lottery(grid: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each point, the node below it and the probability of the node above."""
+    position = positions(grid, points)
+    node = np.minimum(position.astype(np.int64), grid.size - 2)
+    return node, position - node
+
+
+@inline
+def split(position: f32, size: int) -> tuple[int, f32]:
+    """The node below a position and the probability of the node above, on a grid of `size` nodes."""
+    node = max(min(int(position), size - 2), 0)
+    return node, position - f32(node)
+
+
+@inline
+def read(values: np.ndarray, position: f32) -> f32:
+    node, upper = split(position, values.size)
+    return (f32(1) - upper) * values[node] + upper * values[node + 1]
+
+
+@inline
+def place(masses: np.ndarray, position: f32, mass: float) -> None:
+    node, upper = split(position, masses.size)
+    masses[node] += mass - mass * upper
+    masses[node + 1] += mass * upper
+
+
+@inline
+def read_2d(values: np.ndarray, row_position: f32, column_position: f32) -> f32:
+    row, upper = split(row_position, values.shape[0])
+    return (f32(1) - upper) * read(values[row], column_position) + upper * read(values[row + 1], column_position)

@@ -1,0 +1,1 @@
+"""Everything that speaks MPI. No other package imports mpi4py."""

@@ -1,0 +1,179 @@
+"""A group of ranks, and the collective operations that the rest of hpcmort uses."""
+
+import functools
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any, NoReturn, TypeVar
+
+import numpy as np
+
+from hpcmort.errors import HpcmortError
+
+try:
+    from mpi4py import MPI
+except (ImportError, RuntimeError) as error:
+    raise HpcmortError(
+        "No MPI library could be loaded. Run `pip install mpich`, or load your site's MPI module."
+    ) from error
+
+T = TypeVar("T")
+
+LARGEST_MESSAGE = 1 << 30
+"""Bytes. MPI before version 4 counts in 32-bit integers, so anything longer goes in pieces."""
+
+
+def as_bytes(array: np.ndarray) -> np.ndarray:
+    if not array.flags.c_contiguous:
+        raise ValueError("only contiguous arrays can be sent or written")
+    return array.reshape(-1).view(np.uint8)
+
+
+def pieces(array: np.ndarray) -> list[np.ndarray]:
+    """An array's bytes as views that each fit one message. An empty array is one empty piece."""
+    data = as_bytes(array)
+    return [data[start : start + LARGEST_MESSAGE] for start in range(0, data.size or 1, LARGEST_MESSAGE)]
+
+
+def even_bounds(items: int, parts: int) -> np.ndarray:
+    """Part k takes items bounds[k] to bounds[k + 1]. With more parts than items, some take none."""
+    return np.arange(parts + 1) * items // parts
+
+
+def ordered_sum(slots: np.ndarray, axis: int = 0) -> np.ndarray:
+    """Sum strictly in order. numpy's own order depends on the other axes, which depend on the rank count."""
+    return slots.cumsum(axis).take(-1, axis)
+
+
+class Clock:
+    """Seconds that this process has spent in MPI, split into waiting for others and moving data."""
+
+    waiting = 0.0
+    communication = 0.0
+
+
+class Team:
+    """An MPI communicator. Every method is collective unless it says otherwise."""
+
+    def __init__(self, comm: Any) -> None:
+        self.comm = comm
+        self.rank: int = comm.rank
+        self.size: int = comm.size
+        self.leads = self.rank == 0
+
+    @contextmanager
+    def _timed(self, meet: bool = True) -> Iterator[None]:
+        if meet:
+            self.barrier()
+        started = MPI.Wtime()
+        yield
+        Clock.communication += MPI.Wtime() - started
+
+    def barrier(self) -> None:
+        started = MPI.Wtime()
+        self.comm.Barrier()
+        Clock.waiting += MPI.Wtime() - started
+
+    def split(self, colour: int) -> "Team":
+        return Team(self.comm.Split(colour, self.rank))
+
+    def on_this_node(self) -> "Team":
+        return Team(self.comm.Split_type(MPI.COMM_TYPE_SHARED, self.rank))
+
+    def free(self) -> None:
+        self.comm.Free()
+
+    def collect(self, item: T) -> list[T]:
+        """Every rank's small Python object, in rank order."""
+        with self._timed():
+            return self.comm.allgather(item)
+
+    def any(self, *flags: bool) -> list[bool]:
+        """For each flag, whether any rank has it set."""
+        return [bool(count) for count in self.merge(np.array(flags, np.int64))]
+
+    def merge(self, slots: np.ndarray) -> np.ndarray:
+        """Fill in, in place, an array of which each entry was computed by one rank and is zero elsewhere.
+
+        Adding zeros is exact, so the caller can sum the slots in a fixed order and get the same bits on
+        any number of ranks.
+        """
+        if self.size > 1:
+            with self._timed():
+                for piece in pieces(slots):
+                    self.comm.Allreduce(MPI.IN_PLACE, piece.view(slots.dtype), MPI.SUM)
+        return slots
+
+    def share_rows(self, array: np.ndarray, bounds: np.ndarray) -> None:
+        """Give all ranks the whole array, of which rank k holds rows bounds[k] to bounds[k + 1]."""
+        if self.size == 1:
+            return
+        with self._timed(), self._row_type(array) as row:
+            self.comm.Allgatherv(MPI.IN_PLACE, [as_bytes(array), np.diff(bounds), bounds[:-1], row])
+
+    def gather_rows(self, mine: np.ndarray, bounds: np.ndarray, whole: np.ndarray | None, root: int) -> None:
+        """Assemble every rank's rows in `whole` on `root`, whose own rows must be there already."""
+        if self.size == 1:
+            return
+        with self._timed(meet=False), self._row_type(mine) as row:
+            if whole is None:
+                self.comm.Gatherv([as_bytes(mine), len(mine), row], None, root)
+            else:
+                self.comm.Gatherv(MPI.IN_PLACE, [as_bytes(whole), np.diff(bounds), bounds[:-1], row], root)
+
+    @staticmethod
+    @contextmanager
+    def _row_type(array: np.ndarray) -> Iterator[Any]:
+        # Counting in rows keeps counts and offsets small, however many bytes they span.
+        row = MPI.BYTE.Create_contiguous(int(np.prod(array.shape[1:])) * array.itemsize).Commit()
+        yield row
+        row.Free()
+
+    def broadcast(self, array: np.ndarray) -> None:
+        """Copy the leader's array to the others."""
+        with self._timed(meet=False):
+            for piece in pieces(array):
+                self.comm.Bcast(piece, 0)
+
+    def exchange(self, sends: Iterable[tuple[int, np.ndarray]], receives: Iterable[tuple[int, np.ndarray]]) -> None:
+        """Send arrays to, and receive them from, the given ranks. Two ranks must list theirs in one order."""
+        with self._timed():
+            requests = [self.comm.Irecv(as_bytes(array), rank) for rank, array in receives]
+            requests += [self.comm.Isend(as_bytes(array), rank) for rank, array in sends]
+            MPI.Request.Waitall(requests)
+
+    def together(self, action: Callable[[], T]) -> T:
+        """Run `action` on every rank. If it raises an HpcmortError on any, all raise the first one."""
+        failure = None
+        try:
+            result = action()
+        except HpcmortError as error:
+            failure = error
+        for reported in self.collect(failure):
+            if reported is not None:
+                raise reported
+        return result
+
+    def by_leader(self, action: Callable[[], T]) -> T:
+        """Run `action` on the leader alone; all ranks get its result or its HpcmortError."""
+        result = self.together(action if self.leads else lambda: None)
+        return self.comm.bcast(result, 0)
+
+    def abort(self, status: int) -> NoReturn:
+        """End every rank now. Not collective."""
+        self.comm.Abort(status)
+        raise SystemExit(status)
+
+
+@functools.cache
+def world() -> Team:
+    """All ranks of the job: one, if there is no launcher."""
+    return Team(MPI.COMM_WORLD)
+
+
+def alone() -> Team:
+    return Team(MPI.COMM_SELF)
+
+
+def vendor() -> str:
+    name, version = MPI.get_vendor()
+    return f"{name} {'.'.join(map(str, version))}"

@@ -1,0 +1,1 @@
+"""HDF5 files written by all ranks at once. No other package imports h5py."""
