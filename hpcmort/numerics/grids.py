@@ -35,10 +35,10 @@ def lottery(grid: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarra
 
 
 @inline
-def split(position: f32, size: int) -> tuple[int, f32]:
+def split(position: f32, size: int) -> tuple[np.uint32, f32]:
     """The node below a position and the probability of the node above, on a grid of `size` nodes."""
-    node = max(min(int(position), size - 2), 0)
-    return node, position - f32(node)
+    node = min(np.int32(position), np.int32(size - 2))
+    return np.uint32(node), position - f32(node)  # unsigned, so that indexing need not test for a negative
 
 
 @inline
@@ -48,7 +48,7 @@ def read(values: np.ndarray, position: f32) -> f32:
 
 
 @inline
-def place(masses: np.ndarray, position: f32, mass: float) -> None:
+def place(masses: np.ndarray, position: f32, mass: f32) -> None:
     node, upper = split(position, masses.size)
     masses[node] += mass - mass * upper
     masses[node + 1] += mass * upper

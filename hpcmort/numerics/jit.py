@@ -1,9 +1,11 @@
-"""The three ways in which hpcmort compiles a function."""
+"""The ways in which hpcmort compiles a function."""
 
 from collections.abc import Callable
 from typing import Any
 
 import numba
+from llvmlite import ir
+from numba.extending import intrinsic
 
 from hpcmort.numerics.cache import cache_folder
 
@@ -23,11 +25,31 @@ def _compiler(**options: Any) -> Callable[[Kernel], Kernel]:
     return compile_lazily
 
 
-kernel = _compiler(cache=True)
+kernel = _compiler(no_cpython_wrapper=True)
 """A function that may allocate arrays."""
 
-loop = _compiler(cache=True, _nrt=False)
+loop = _compiler(no_cpython_wrapper=True, _nrt=False)
 """A hot loop. It may not allocate, and in return counts no references, which would block vector code."""
 
-inline = _compiler(forceinline=True, _nrt=False, no_cpython_wrapper=True)
-"""A small helper that is pasted into its callers, and cannot be called from Python."""
+inline = _compiler(no_cpython_wrapper=True, _nrt=False, forceinline=True)
+"""A small helper, pasted into its callers. If it returns views of arrays, only loops may call it."""
+
+# Only these two can be called from Python: the glue for that is slow to compile.
+entry_kernel = _compiler(cache=True)
+entry_loop = _compiler(cache=True, _nrt=False)
+
+
+@intrinsic
+def prefetch(typing_context: Any, array: Any, index: Any) -> Any:
+    """Start to load `array[index]` into cache without waiting for it. It changes no result."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(array)(context, builder, arguments[0]).data
+        byte_pointer, flag = ir.IntType(8).as_pointer(), ir.IntType(32)
+        address = builder.gep(data, [context.cast(builder, arguments[1], index, numba.intp)])
+        kind = ir.FunctionType(ir.VoidType(), [byte_pointer, flag, flag, flag])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [byte_pointer], kind)
+        builder.call(function, [builder.bitcast(address, byte_pointer), flag(0), flag(3), flag(1)])
+        return context.get_dummy_value()
+
+    return numba.void(array, index), generate

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hpcmort.numerics.jit import loop
+from hpcmort.numerics.jit import entry_loop, loop
 
 
 def stationary(transition: np.ndarray) -> np.ndarray:
@@ -17,7 +17,7 @@ def uniforms(key: tuple[int, ...], histories: int, periods: int) -> np.ndarray:
     return np.array([np.random.default_rng([*key, history]).random(periods) for history in range(histories)])
 
 
-@loop
+@entry_loop
 def _follow(cumulative: np.ndarray, draws: np.ndarray, states: np.ndarray) -> None:
     for history in range(states.shape[0]):
         for period in range(1, states.shape[1]):

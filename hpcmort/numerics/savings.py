@@ -12,8 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy import float32 as f32
 
+from hpcmort.numerics.grids import split
 from hpcmort.numerics.jit import inline, kernel, loop
-from hpcmort.numerics.utility import INFEASIBLE, consumption_at, utility
+from hpcmort.numerics.utility import INFEASIBLE, WORST, consumption_at, utility
 
 
 class Problems(NamedTuple):
@@ -79,26 +80,38 @@ def _relevant_wealth(problems: Problems, least: np.ndarray, most: np.ndarray) ->
         least[-1 - segment] = min(least[-1 - segment], least[-segment])
 
 
-@loop
-def _search(
-    problems: Problems, wealth: np.ndarray, least: np.ndarray, most: np.ndarray, value: np.ndarray,
-    position: np.ndarray,
-) -> None:  # fmt: skip
-    first = last = 0
+@kernel
+def _windows(problems: Problems, wealth: np.ndarray) -> np.ndarray:
+    """For each ascending wealth, the range of segments that can hold an optimum."""
+    least, most = np.empty(problems.outlay.size - 1, f32), np.empty(problems.outlay.size - 1, f32)
+    _relevant_wealth(problems, least, most)
+    windows, first, last = np.empty((wealth.size, 2), np.uint32), 0, 0
     for point in range(wealth.size):
         while most[first] < wealth[point]:
             first += 1
         while last < least.size and least[last] <= wealth[point]:
             last += 1
+        windows[point, 0], windows[point, 1] = first, last
+    return windows
+
+
+@loop
+def _search(problems: Problems, wealth: np.ndarray, windows: np.ndarray, value: np.ndarray, position: np.ndarray) -> None:
+    lowest = np.uint32(0)
+    for point in range(wealth.size):
         best, place = value[point], position[point]
         for k in range(best.size):
             best[k], place[k] = INFEASIBLE, 0
-        for segment in range(first, last):
+        for segment in range(min(max(windows[point, 0], lowest), windows[point, 1] - 1), windows[point, 1]):
             # The same call twice: a literal 3 lets the compiler drop the general power from the loop.
             if problems.risk_aversion == f32(3):
                 _try_segment(problems, segment, wealth[point], f32(3), best, place)
             else:
                 _try_segment(problems, segment, wealth[point], problems.risk_aversion, best, place)
+        least_saved = f32(problems.outlay.size)  # savings never fall as wealth rises
+        for k in range(place.size):
+            least_saved = min(least_saved, place[k])
+        lowest = np.uint32(least_saved)
 
 
 @kernel
@@ -107,24 +120,69 @@ def solve(problems: Problems, wealth: np.ndarray) -> tuple[np.ndarray, np.ndarra
 
     Savings are positions on the grid: 2.25 is a quarter of the way from node 2 to node 3.
     """
-    least, most = np.empty(problems.outlay.size - 1, f32), np.empty(problems.outlay.size - 1, f32)
     value = np.empty((wealth.size, problems.receipts.size), f32)
     position = np.empty((wealth.size, problems.receipts.size), f32)
-    _relevant_wealth(problems, least, most)
-    _search(problems, wealth, least, most, value, position)
+    _search(problems, wealth, _windows(problems, wealth), value, position)
     return value, position
 
 
 @inline
-def solve_near(problems: Problems, k: int, wealth: f32, guess: f32) -> tuple[f32, f32]:
-    """The local optimum of problem k that is reached by climbing from the position `guess`."""
+def _try_pieces(pieces: np.ndarray, first: int, last: int, wealth: f32, risk_aversion: f32, tried: np.ndarray) -> f32:
+    offset, width, ideal = pieces[0, first:last], pieces[1, first:last], pieces[2, first:last]
+    base, slope, best = pieces[3, first:last], pieces[4, first:last], WORST
+    for k in range(offset.size):
+        tried[k] = _within(wealth + offset[k], width[k], ideal[k], base[k], slope[k], risk_aversion)[0]
+        best = max(best, tried[k])
+    return best
+
+
+@loop
+def _search_all(
+    problems: Problems, wealth: np.ndarray, windows: np.ndarray, pieces: np.ndarray, value: np.ndarray,
+    choice: np.ndarray, position: np.ndarray,
+) -> None:  # fmt: skip
+    count, outlay, tried = problems.receipts.size, problems.outlay, pieces[5]
+    for segment in range(outlay.size - 1):
+        row = pieces[:, segment * count :]
+        for k in range(count):
+            row[0, k], row[1, k] = problems.receipts[k] - outlay[segment], outlay[segment + 1] - outlay[segment]
+            row[2, k], row[3, k] = problems.ideal[segment, k], problems.continuation[segment, k]
+            row[4, k] = problems.slope[segment, k]
+    for point in range(wealth.size):
+        first, last = windows[point, 0] * count, windows[point, 1] * count
+        if problems.risk_aversion == f32(3):
+            best = _try_pieces(pieces, first, last, wealth[point], f32(3), tried)
+        else:
+            best = _try_pieces(pieces, first, last, wealth[point], problems.risk_aversion, tried)
+        winner = np.int32(last - first - 1)
+        for k in range(last - first):
+            winner = min(winner, np.int32(k) if tried[k] >= best else np.int32(2**30))
+        piece = first + winner
+        segment, choice[point] = divmod(piece, count)
+        along = min(max(wealth[point] + pieces[0, piece] - pieces[2, piece], f32(0)) / pieces[1, piece], f32(1))
+        value[point], position[point] = best, f32(segment) + along
+
+
+@kernel
+def solve_best(problems: Problems, wealth: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """As `solve`, when the problem is itself a choice: the value, the problem and the savings, each [wealth].
+
+    Every segment of every problem is then a candidate alike, and they are searched as one list of pieces.
+    """
+    value, choice, position = np.empty(wealth.size, f32), np.empty(wealth.size, np.uint32), np.empty(wealth.size, f32)
+    pieces = np.empty((6, problems.ideal.size), f32)
+    _search_all(problems, wealth, _windows(problems, wealth), pieces, value, choice, position)
+    return value, choice, position
+
+
+@inline
+def solve_near(problems: Problems, k: np.uint32, wealth: f32, guess: f32) -> tuple[f32, f32]:
+    """The best of problem k in the segment of the position `guess`, or the next one in the right direction."""
     outlay, ideal = problems.outlay, problems.ideal
-    cash, top = wealth + problems.receipts[k], outlay.size - 2
-    segment = min(int(guess), top)
-    while segment > 0 and cash - ideal[segment, k] < outlay[segment]:
-        segment -= 1
-    while segment < top and cash - ideal[segment, k] > outlay[segment + 1]:
-        segment += 1
+    cash, segment = wealth + problems.receipts[k], split(guess, outlay.size)[0]
+    wanted = cash - ideal[segment, k]
+    step = np.int32(wanted > outlay[segment + 1]) - np.int32(wanted < outlay[segment])
+    segment = np.uint32(min(max(segment + step, 0), outlay.size - 2))
     value, along = _within(
         cash - outlay[segment], outlay[segment + 1] - outlay[segment], ideal[segment, k],
         problems.continuation[segment, k], problems.slope[segment, k], problems.risk_aversion,

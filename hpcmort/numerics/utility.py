@@ -10,7 +10,9 @@ from hpcmort.numerics.jit import inline
 
 LEAST_CONSUMPTION = f32(1e-3)
 INFEASIBLE = f32(-1e30)
-"""The value of a plan that leaves less than LEAST_CONSUMPTION. Finite, so that zero times it is zero."""
+"""About the utility of less than LEAST_CONSUMPTION. It is finite, so that zero times it is zero, and falls
+further with the shortfall, so that the best of infeasible plans is the one that comes closest."""
+WORST = f32(-3e38)
 
 _SQRT_HALF_BITS = 0x3F3504F3
 _LN2 = f32(np.log(2))
@@ -48,7 +50,7 @@ def utility(consumption: f32, risk_aversion: f32) -> f32:
         value = log(c)
     else:
         value = exp((f32(1) - risk_aversion) * log(c)) / (f32(1) - risk_aversion)
-    return value if consumption >= LEAST_CONSUMPTION else INFEASIBLE
+    return value if consumption >= LEAST_CONSUMPTION else INFEASIBLE * (f32(1) - consumption)
 
 
 @inline

@@ -6,7 +6,7 @@ produce, so `budget_error` checks the one against the other.
 
 import numpy as np
 
-from hpcmort.models.gkm.distribution import Cohort, Workspace, entries
+from hpcmort.models.gkm.distribution import Cohort, Workspace, count_owning, entries, list_occupied
 from hpcmort.models.gkm.policies import Block, Policies, block_number, branches, fill_receipts, menu_parts
 from hpcmort.models.gkm.tables import Tables
 from hpcmort.numerics.grids import read
@@ -56,17 +56,19 @@ def tally_choices(
         special_ways |= forgiven > 0
     fill_receipts(tables, block, work.receipts)
 
-    payers = consumed = squared = 0.0
+    payers = sellers = consumed = squared = 0.0
     columns, masses = entries(cohort, block.income)
-    for k in range(columns.size):
-        if columns[k] >= records.size:
-            break
+    owning = count_owning(tables, columns)
+    for k in range(owning, columns.size):
+        account["renter_purchases"] += weight * masses[k] * policies.owns[slot, number, columns[k]]
+    for k in range(owning):
         record, mass = records[columns[k]], weight * masses[k]
         s, m = tables.holding[columns[k], 0], tables.holding[columns[k], 1]
-        pays, _, _, defaults = branches(record, zeta)
+        pays, _, moves, defaults = branches(record, zeta)
         saved = bond_price * read(tables.savings, record["savings"])
         consumption = tables.savings[s] - balances[m] + read(work.receipts, record["loan"]) - saved
         payers += mass * pays
+        sellers += mass * moves
         consumed += mass * pays * consumption
         squared += mass * pays * consumption * consumption
         if defaults > 0:
@@ -82,25 +84,22 @@ def tally_choices(
                 account["housing_outlay"] += mass * pays * read(tables.refinancing_fee, loan)
     account["consumption"] += consumed
     account["consumption_squared"] += squared
-    account["housing_outlay"] += payers * tables.upkeep[node]
+    account["housing_outlay"] += payers * tables.upkeep[node] - sellers * tables.sale_proceeds[node]
 
-    for entry in range(parts.end):
+    for entry in work.occupied[: list_occupied(work.on_menu, work.occupied)]:
         mass, choice = work.on_menu[entry], menu[entry]
-        if mass > 0:
-            _consume(account, mass, choice["consumption"])
-            if entry < parts.moving:
-                outlay = tables.upkeep[node] + read(tables.refinancing_fee, choice["loan"])
-                account["refinancings"] += mass
-            else:
-                outlay = tables.upkeep[node] + tables.purchase_cost[node] if choice["loan"] >= 0 else tables.rent
-                outlay -= tables.sale_proceeds[node] * (entry < parts.renter)
-                account["renter_purchases"] += mass * (entry >= parts.renter and choice["loan"] >= 0)
-            account["housing_outlay"] += mass * outlay
+        _consume(account, mass, choice["consumption"])
+        if entry < parts.housing:
+            outlay = tables.upkeep[node] + read(tables.refinancing_fee, choice["loan"])
+            account["refinancings"] += mass
+        else:
+            outlay = tables.upkeep[node] + tables.purchase_cost[node] if choice["loan"] >= 0 else tables.rent
+        account["housing_outlay"] += mass * outlay
 
 
 @loop
 def tally_start(tables: Tables, age: int, state: int, price: float, cohort: Cohort, account: np.void) -> None:
-    owner_columns = tables.wealth_position.size
+    owner_columns = len(tables.holding)
     owners = saved = debt = underwater = low_equity = 0.0
     for income in range(tables.incomes):
         columns, masses = entries(cohort, income)

@@ -11,7 +11,7 @@ from hpcmort.models.gkm.accounts import tally_choices, tally_end, tally_start
 from hpcmort.models.gkm.distribution import Cohort, Workspace, cohort_at, decide, draw_incomes, entries, total_of
 from hpcmort.models.gkm.policies import Block, Policies, block_number
 from hpcmort.models.gkm.tables import Tables
-from hpcmort.numerics.jit import loop
+from hpcmort.numerics.jit import entry_loop, loop
 
 
 class Seats(NamedTuple):
@@ -28,7 +28,7 @@ class Market(NamedTuple):
     price: np.ndarray
 
 
-@loop
+@entry_loop
 def count_owners(
     tables: Tables, owns: np.ndarray, seats: Seats, population: Cohort, state: np.ndarray, node: np.ndarray,
     wanted: np.ndarray, owners: np.ndarray,
@@ -44,10 +44,10 @@ def count_owners(
                     owners[history, age, side] += total_of(owns[slot, number], columns, masses)
 
 
-@loop
+@entry_loop
 def advance(
     tables: Tables, policies: Policies, seats: Seats, population: Cohort, market: Market, next_state: np.ndarray,
-    floor: float, work: Workspace, sums: np.ndarray, accounts: np.ndarray,
+    floor: np.float32, work: Workspace, sums: np.ndarray, accounts: np.ndarray,
 ) -> None:  # fmt: skip
     """Move every cohort through the year and into the next age's slot.
 
@@ -62,8 +62,9 @@ def advance(
             for income in range(tables.incomes):
                 for side in range(2):
                     block = Block(age, state, market.node[history] + side, income)
-                    weight = upper if side else 1 - upper
-                    decide(tables, block, policies, slot, cohort, weight, work.after[income], work.on_menu, sums[history, age])
+                    weight = np.float32(upper if side else 1 - upper)
+                    following = Block(age, state, market.node[history] + 1 - side, min(income + side, tables.incomes - 1))
+                    decide(tables, block, following, policies, slot, cohort, weight, work, sums[history, age])
                     if accounts.size:
                         tally_choices(tables, block, policies, slot, cohort, weight, work, accounts[history, age])
             if accounts.size:

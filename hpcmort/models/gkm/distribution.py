@@ -12,8 +12,11 @@ from numpy import float32 as f32
 
 from hpcmort.models.gkm.policies import RENTS, Block, Policies, block_number, branches, menu_parts
 from hpcmort.models.gkm.tables import Tables
-from hpcmort.numerics.grids import place, read_2d, split
-from hpcmort.numerics.jit import inline, loop
+from hpcmort.numerics.grids import place, read, read_2d, split
+from hpcmort.numerics.jit import inline, loop, prefetch
+
+TICKETS = 1 << 16
+"""In resampling, a cell holds this many tickets per floor's worth of mass, and at most this many."""
 
 
 class Cohort(NamedTuple):
@@ -44,7 +47,7 @@ def total_of(values: np.ndarray, columns: np.ndarray, masses: np.ndarray) -> flo
 
 
 @inline
-def _deposit(tables: Tables, after: np.ndarray, savings: f32, loan: f32, mass: float) -> None:
+def _deposit(tables: Tables, after: np.ndarray, savings: f32, loan: f32, mass: f32) -> None:
     """Spread `mass` over the four owners' columns around a savings position and a row."""
     rows = tables.regimes * tables.balances.size
     s, more_savings = split(savings, tables.savings.size)
@@ -59,131 +62,152 @@ def _deposit(tables: Tables, after: np.ndarray, savings: f32, loan: f32, mass: f
 
 
 @inline
-def _lend(
-    tables: Tables, block: Block, gain: np.ndarray, savings: f32, loan: f32, mass: float, after: np.ndarray,
-    lending: np.ndarray,
-) -> None:  # fmt: skip
-    """Make new loans at the balance position `loan`, and add to the two sums of equation 6."""
-    regime, (m, upper) = tables.origination[block.state, block.node], split(loan, tables.balances.size)
-    _deposit(tables, after, savings, f32(regime * tables.balances.size) + loan, mass)
-    balance = tables.balances[m] + upper * (tables.balances[m + 1] - tables.balances[m])
-    lending[0] += mass * read_2d(gain, savings, loan)
-    lending[1] += mass * (1 - tables.rate[block.state, regime]) * balance
-
-
-@loop
-def decide(
-    tables: Tables, block: Block, policies: Policies, slot: int, cohort: Cohort, weight: float, after: np.ndarray,
-    on_menu: np.ndarray, lending: np.ndarray,
-) -> None:  # fmt: skip
-    """Add to `after` [column] where the share `weight` of a cohort's households in `block` end the year.
-
-    `on_menu` is left with the mass that took each menu entry.
-    """
-    number, parts, zeta = block_number(tables, block), menu_parts(tables), tables.move_probability[block.age]
-    records, menu, gain = policies.owner[slot, number], policies.menu[slot, number], policies.lender_gain[slot, number]
-    owners, renters, balances = records.size, tables.renter_savings.size, tables.balances.size
-    rows = tables.regimes * balances
-    refinancing, moving, flagged = on_menu[: parts.moving], on_menu[parts.moving : parts.renter], on_menu[parts.flagged :]
-    for entry in range(parts.end):
-        on_menu[entry] = 0
-
-    columns, masses = entries(cohort, block.income)
-    first_renter = columns.size
-    while first_renter > 0 and columns[first_renter - 1] >= owners:
-        first_renter -= 1
-
-    for k in range(first_renter):
-        column, mass = columns[k], weight * masses[k]
-        record, wealth = records[column], tables.wealth_position[column]
-        pays, refinances, moves, defaults = branches(record, zeta)
-        place(moving, wealth, mass * moves)
-        if refinances > 0:
-            place(refinancing, wealth, mass * refinances)
-        if defaults > 0:
-            s, m = tables.holding[column, 0], tables.holding[column, 1]
-            place(flagged, tables.default_position[block.node, s, m], mass * defaults)
-        if record["loan"] < rows:
-            _deposit(tables, after, record["savings"], record["loan"], mass * pays)
-        else:  # refinances under water
-            _lend(tables, block, gain, record["savings"], record["loan"] - f32(rows), mass * pays, after, lending)
-
-    for k in range(first_renter, columns.size):
-        flag = columns[k] >= owners + renters
-        saved = columns[k] - owners - flag * renters
-        may_buy = weight * masses[k] * (tables.flag_clears if flag else 1.0)
-        on_menu[parts.renter + saved] += may_buy
-        flagged[saved] += weight * masses[k] - may_buy
-
-    for entry in range(parts.end):
-        if on_menu[entry] > 0:
-            choice = menu[entry]
-            if choice["loan"] >= 0:
-                _lend(tables, block, gain, choice["savings"], choice["loan"], on_menu[entry], after, lending)
-            else:
-                start = owners + (0 if choice["loan"] == RENTS else renters)
-                place(after[start : start + renters], choice["savings"], on_menu[entry])
+def count_owning(tables: Tables, columns: np.ndarray) -> int:
+    """How many of an income's entries are owners; they come first."""
+    count = columns.size
+    while count > 0 and columns[count - 1] >= len(tables.holding):
+        count -= 1
+    return count
 
 
 class Workspace(NamedTuple):
     after: np.ndarray  # [income, column], zero between cohorts
-    on_menu: np.ndarray  # [menu entry]
+    on_menu: np.ndarray  # [menu entry] the mass that takes each
     total: np.ndarray  # [column]
-    occupied: np.ndarray  # [column] of column numbers
+    tickets: np.ndarray  # [column]
+    occupied: np.ndarray  # a list of columns or of menu entries
     packed: np.ndarray  # [income, column] the occupied columns of `after`
     receipts: np.ndarray  # [way row]
 
 
 def make_workspace(tables: Tables, one_block: Policies) -> Workspace:
-    shape = (tables.incomes, one_block.owns.size)
+    columns, entries = one_block.owns.size, one_block.menu.size
     return Workspace(
-        np.zeros(shape), np.zeros(one_block.menu.size), np.zeros(shape[1]), np.zeros(shape[1], np.uint32),
-        np.zeros(shape), np.zeros(tables.owner_income.shape[-1], f32),
+        after=np.zeros((tables.incomes, columns), f32), on_menu=np.zeros(entries, f32), total=np.zeros(columns, f32),
+        tickets=np.zeros(columns, np.uint32), occupied=np.zeros(max(columns, entries) + 1, np.uint32),
+        packed=np.zeros((tables.incomes, columns), f32), receipts=np.zeros(tables.owner_income.shape[-1], f32),
     )  # fmt: skip
 
 
-@loop
-def draw_incomes(transition: np.ndarray, floor: float, work: Workspace, cohort: Cohort) -> float:
-    """Empty `work.after` into `cohort` through the income shock.
+@inline
+def list_occupied(masses: np.ndarray, occupied: np.ndarray) -> np.int64:
+    """Write the indices of the positive masses into `occupied`, and return how many there are."""
+    count = np.uint64(0)
+    for index in range(masses.size):
+        occupied[count] = index
+        count += np.uint64(masses[index] > 0)  # no branch to mispredict
+    return np.int64(count)
 
-    Cells under `floor` are left out and the rest scaled up to the same total; returns the mass so moved.
+
+@loop
+def decide(
+    tables: Tables, block: Block, following: Block, policies: Policies, slot: int, cohort: Cohort, weight: f32, work: Workspace,
+    lending: np.ndarray,
+) -> None:  # fmt: skip
+    """Add to `work.after` where the share `weight` of a cohort's households in `block` end the year.
+
+    The two sums of equation 6, lenders' gain and the amount lent, are added to `lending`. Meanwhile the
+    policies of the `following` block are fetched, since memory is what this loop would otherwise wait for.
     """
-    after, total, incomes = work.after, work.total, len(transition)
+    number, parts, zeta = block_number(tables, block), menu_parts(tables), tables.move_probability[block.age]
+    records, menu, after, on_menu = policies.owner[slot, number], policies.menu[slot, number], work.after[block.income], work.on_menu
+    owners, renters, rows = records.size, tables.renter_savings.size, f32(tables.regimes * tables.balances.size)
+    refinancing, housing, flagged = on_menu[: parts.housing], on_menu[parts.housing : parts.flagged], on_menu[parts.flagged :]
+    after_sale, regime = tables.sale_position[block.node], tables.origination[block.state, block.node]
+    new_loan, gain, lent = f32(regime * tables.balances.size), 0.0, 0.0
+    for entry in range(parts.end):
+        on_menu[entry] = 0
+
+    columns, masses = entries(cohort, block.income)
+    owning = count_owning(tables, columns)
+    ahead = policies.owner[slot, block_number(tables, following)]
+    ahead_columns = cohort.column[cohort.start[following.income] :]
+    for k in range(owning):
+        prefetch(ahead, ahead_columns[k])
+        record, mass = records[columns[k]], weight * masses[k]
+        s, m = tables.holding[columns[k], 0], tables.holding[columns[k], 1]
+        pays, refinances, moves, defaults = branches(record, zeta)
+        place(housing, after_sale[s, m], mass * moves)
+        if refinances + defaults > 0:
+            place(refinancing, tables.refinancing_position[block.state, block.node, s, m], mass * refinances)
+            place(flagged, tables.default_position[block.node, s, m], mass * defaults)
+        loan = record["loan"]
+        if loan >= rows:  # refinances under water
+            gain += mass * pays * read_2d(policies.lender_gain[slot, number], record["savings"], loan - rows)
+            lent += mass * pays * (1 - tables.rate[block.state, regime]) * read(tables.balances, loan - rows)
+            loan += new_loan - rows
+        _deposit(tables, after, record["savings"], loan, mass * pays)
+
+    for k in range(owning, columns.size):
+        flag = columns[k] >= owners + renters
+        saved, mass = np.uint32(columns[k] - owners - flag * renters), weight * masses[k]
+        may_buy = mass * tables.flag_clears if flag else mass
+        on_menu[parts.renter + saved] += may_buy
+        flagged[saved] += mass - may_buy
+
+    for entry in work.occupied[: list_occupied(on_menu, work.occupied)]:
+        choice, mass = menu[entry], on_menu[entry]
+        if choice["loan"] >= 0:
+            _deposit(tables, after, choice["savings"], new_loan + choice["loan"], mass)
+            gain += mass * choice["lender_gain"]
+            lent += mass * choice["lent"]
+        else:
+            start = owners + (0 if choice["loan"] == RENTS else renters)
+            place(after[start : start + renters], choice["savings"], mass)
+    lending[0] += gain
+    lending[1] += lent
+
+
+@inline
+def _pack(work: Workspace) -> int:
+    """Move the occupied columns of `work.after` into `work.packed`, list them in `work.occupied`, and count them."""
+    after, total = work.after, work.total
     for column in range(total.size):
         total[column] = after[0, column]
-    for income in range(1, incomes):
+    for income in range(1, len(after)):
         for column in range(total.size):
             total[column] += after[income, column]
-    everyone, count = 0.0, np.uint64(0)
-    for column in range(total.size):
-        everyone += total[column]
-    for column in range(total.size):
-        work.occupied[count] = column
-        count += np.uint64(total[column] > floor)  # no branch to mispredict
-    for income in range(incomes):
-        for k in range(count):
-            work.packed[income, k] = after[income, work.occupied[k]]
+    occupied = work.occupied[: list_occupied(total, work.occupied)]
+    for income in range(len(after)):
+        for k in range(occupied.size):
+            work.packed[income, k] = after[income, occupied[k]]
         for column in range(total.size):
             after[income, column] = 0
+    return occupied.size
 
-    entry = np.uint64(0)
-    for drawn in range(incomes):
-        for k in range(count):
-            total[k] = 0
-        for income in range(incomes):
-            chance = transition[income, drawn]
-            if chance > 0:
-                for k in range(count):
-                    total[k] += chance * work.packed[income, k]
-        cohort.start[drawn] = entry
-        for k in range(count):
-            cohort.column[entry], cohort.mass[entry] = work.occupied[k], total[k]
-            entry += np.uint64(total[k] > floor)
-    cohort.start[incomes] = entry
 
-    kept = 0.0
-    for k in range(entry):
-        kept += cohort.mass[k]
-    for k in range(entry):
-        cohort.mass[k] *= everyone / kept
-    return everyone - kept
+@loop
+def draw_incomes(transition: np.ndarray, floor: f32, work: Workspace, cohort: Cohort) -> float:
+    """Empty `work.after` into `cohort` through the income shock. Returns the mass that was resampled.
+
+    Lotteries scatter slivers of mass over many cells. Those under `floor` are resampled systematically
+    (Fearnhead and Clifford, 2003): their masses are added up along the list, and each time the sum passes
+    a multiple of `floor`, that cell is kept with mass `floor`. Unlike dropping them, this leaves tails unbiased.
+    """
+    occupied, cell, tickets = work.occupied[: _pack(work)], work.total, work.tickets
+    issued, everyone, resampled = np.uint64(TICKETS // 2), 0.0, 0.0
+    for drawn in range(len(transition)):
+        for k in range(occupied.size):
+            cell[k] = 0
+        for income in range(len(transition)):
+            chance = f32(transition[income, drawn])
+            for k in range(occupied.size if chance > 0 else 0):
+                cell[k] += chance * work.packed[income, k]
+        for k in range(occupied.size):
+            everyone += cell[k]
+            resampled += cell[k] if cell[k] < floor else f32(0)
+            tickets[k] = np.int32(min(cell[k], floor) / floor * f32(TICKETS) + f32(0.5))
+            cell[k] = max(cell[k], floor)
+        cohort.start[drawn] = issued // np.uint64(TICKETS)
+        for k in range(occupied.size):  # an entry is overwritten until its last ticket is issued
+            entry = issued // np.uint64(TICKETS)
+            cohort.column[entry], cohort.mass[entry] = occupied[k], cell[k]
+            issued += np.uint64(tickets[k])
+    cohort.start[-1] = issued // np.uint64(TICKETS)
+
+    masses, kept = cohort.mass[: cohort.start[-1]], 0.0
+    for k in range(masses.size):
+        kept += masses[k]
+    for k in range(masses.size):
+        masses[k] = masses[k] * (everyone / kept)
+    return resampled

@@ -5,7 +5,7 @@ from numpy import float32 as f32
 
 from hpcmort.models.gkm.policies import Block
 from hpcmort.models.gkm.tables import Tables
-from hpcmort.numerics.jit import kernel, loop
+from hpcmort.numerics.jit import entry_loop, kernel, loop
 
 HOUSEHOLD, LENDER, CONSUMPTION = range(3)
 """The kinds of value, in arrays [block, kind, column]: V, Pi, and the part of V that is due to consumption."""
@@ -17,7 +17,7 @@ def _add(total: np.ndarray, weight: f32, values: np.ndarray) -> None:
         total[column] += weight * values[column]
 
 
-@loop
+@entry_loop
 def average_over_income(transition: np.ndarray, first: int, last: int, values: np.ndarray, out: np.ndarray) -> None:
     """For blocks first to last, `values` expected from last year's income; `transition` is [state, from, to]."""
     states, incomes = transition.shape[:2]
@@ -42,7 +42,7 @@ def continuation(
     for k in range(successor.shape[1]):
         if discount[here, k] > 0:
             _add(total, discount[here, k], following[successor[here, k] * tables.incomes + block.income, kind])
-    owners, balances = tables.wealth_position.size, tables.balances.size
+    owners, balances = len(tables.holding), tables.balances.size
     by_regime, renters = total[:owners].reshape(tables.savings.size, -1), total[owners:].reshape(2, -1)
     if tables.rate.shape[1] == tables.regimes:
         return by_regime, renters

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hpcmort.models.gkm.economy import Economy
 from hpcmort.models.gkm.parameters import Parameters
 from hpcmort.numerics.grids import shifted_geometric, subdivide
 
@@ -21,7 +22,7 @@ class Grids(NamedTuple):
     renter_savings: np.ndarray
     balances: np.ndarray
     prices: np.ndarray
-    wealth: np.ndarray
+    cash: np.ndarray  # of a buyer or refinancer: the renters' grid, extended below zero
     prepayment: np.ndarray
 
 
@@ -38,7 +39,7 @@ def _spaced(ends: list[float], density: list[float], size: int) -> np.ndarray:
 
 
 def _wealth_grid(savings: np.ndarray, balances: np.ndarray, size: int) -> np.ndarray:
-    """Savings less balance: dense where credit limits bind. Given nodes enough, every value that occurs."""
+    """Savings less balance: dense where it is negative. Given nodes enough, every value that occurs."""
     if size >= savings.size * balances.size:
         exact = np.sort((savings[:, None] - balances).ravel())
         return np.concatenate([exact, exact[-1] + np.arange(1, size - exact.size + 1)])
@@ -46,12 +47,14 @@ def _wealth_grid(savings: np.ndarray, balances: np.ndarray, size: int) -> np.nda
     return _spaced([-debt, -0.3 * debt, 0, 0.1 * top, top], [1, 1, 0.4, 0.1, 0.02], size)
 
 
-def make_grids(deck: Parameters, prices: np.ndarray) -> Grids:
-    sizes = deck.grid
+def make_grids(economy: Economy, prices: np.ndarray) -> Grids:
+    deck, sizes, highest_income = economy.deck, economy.deck.grid, economy.after_tax(economy.income).max()
     savings = shifted_geometric(sizes.savings_max, sizes.savings, SAVINGS_SHIFT * sizes.savings_max)
     largest_loan = np.max(deck.credit.ltv_limit) * prices[-1]
     balances = _spaced([0, 0.6 * largest_loan, 0.9 * largest_loan, largest_loan], [0.35, 1, 1.6, 0.8], sizes.balances)
     # One more node lets the richest owner keep the proceeds of a sale.
     renter_savings = np.append(subdivide(savings, sizes.renter_refinement), savings[-1] + prices[-1])
-    wealth, prepayment = (_wealth_grid(savings, balances, size) for size in (sizes.wealth, sizes.prepayment))
-    return Grids(savings, renter_savings, balances, prices, wealth, prepayment)
+    # The lowest node is more than any income can make up, so that all below it is as hopeless as it is.
+    shortfall = np.linspace(-1, 0, sizes.shortfall) * highest_income
+    cash = np.concatenate([[-highest_income - 2 * prices[-1]], shortfall[:-1], renter_savings])
+    return Grids(savings, renter_savings, balances, prices, cash, _wealth_grid(savings, balances, sizes.prepayment))

@@ -4,12 +4,13 @@ import numpy as np
 from numpy import float32 as f32
 
 from hpcmort.models.gkm.expectations import HOUSEHOLD, continuation
-from hpcmort.models.gkm.options import Plans, fill_menu, paying
-from hpcmort.models.gkm.policies import CERTAIN, Block, Policies, block_at, fill_receipts, menu_parts
+from hpcmort.models.gkm.options import Plans, best_option, fill_menu, paying
+from hpcmort.models.gkm.policies import CERTAIN, Block, Policies, block_at, fill_receipts, from_menu, menu_parts
 from hpcmort.models.gkm.tables import Outlook, Tables
 from hpcmort.numerics import savings
-from hpcmort.numerics.grids import read, split
-from hpcmort.numerics.jit import inline, kernel, loop
+from hpcmort.numerics.grids import split
+from hpcmort.numerics.jit import entry_kernel, inline, kernel, loop
+from hpcmort.numerics.utility import utility
 
 
 @inline
@@ -21,73 +22,84 @@ def _or_default(tables: Tables, value: f32, defaulting: f32) -> tuple[f32, f32]:
 
 
 @inline
-def _stored(probability: f32) -> np.int32:
-    return np.int32(probability * f32(CERTAIN) + f32(0.5))
+def _as_stored(probability: f32) -> f32:
+    return np.floor(probability * f32(CERTAIN) + f32(0.5))
+
+
+@inline
+def _menu_value(tables: Tables, menu: np.ndarray, future: np.ndarray, start: int, position: f32) -> f32:
+    consumption, later = from_menu(menu, future, start, position)
+    return utility(consumption, tables.risk_aversion) + later
+
+
+@loop
+def _look_up_menu(
+    tables: Tables, block: Block, s: int, menu: np.ndarray, future: np.ndarray, rows: np.ndarray
+) -> None:
+    """For owners with savings node s, what does not depend on the regime: see `_choose_as_owner`."""
+    parts, balances = menu_parts(tables), tables.balances.size
+    housing = menu[parts.housing : parts.flagged]
+    for m in range(balances):
+        cash = tables.sale_position[block.node, s, m]
+        point, upper = split(cash, housing.size)
+        buys = (f32(1) - upper) * f32(housing[point]["loan"] >= 0) + upper * f32(housing[point + 1]["loan"] >= 0)
+        defaulting = _menu_value(tables, menu, future, parts.flagged, tables.default_position[block.node, s, m])
+        refinancing = _menu_value(tables, menu, future, 0, tables.refinancing_position[block.state, block.node, s, m])
+        if_moving, walks_away = _or_default(tables, _menu_value(tables, menu, future, parts.housing, cash), defaulting)
+        walks_away = _as_stored(walks_away)
+        for regime in range(tables.regimes):
+            row = np.uint32(regime * balances + m)
+            rows[0, row], rows[1, row], rows[2, row] = defaulting, refinancing, if_moving
+            rows[3, row], rows[4, row] = walks_away, (f32(CERTAIN) - walks_away) * buys
 
 
 @loop
 def _choose_as_owner(
-    tables: Tables, block: Block, plans: Plans, menu: np.ndarray, menu_value: np.ndarray, records: np.ndarray,
-    owns: np.ndarray, value: np.ndarray,
+    tables: Tables, block: Block, plans: Plans, s: int, rows: np.ndarray, records: np.ndarray, owns: np.ndarray,
+    value: np.ndarray,
 ) -> None:  # fmt: skip
-    """V = zeta max(V^D, V^M) + (1 - zeta) max(V^D, V^R, V^N)."""
-    parts, balances, inertia = menu_parts(tables), tables.balances.size, tables.inertia
+    """V = zeta max(V^D, V^M) + (1 - zeta) max(V^D, V^R, V^N), for owners with savings node s."""
+    defaulting, refinancing, if_moving, walks_away, buys_again = rows[0], rows[1], rows[2], rows[3], rows[4]
+    defaults, refinances = rows[5], rows[6]
     zeta, alpha = tables.move_probability[block.age], tables.ownership_utility[block.age]
-    options, mover = tables.options[block.state], menu[parts.moving : parts.renter]
-    for s in range(tables.savings.size):
-        for m in range(balances):
-            wealth = tables.wealth_position[s * tables.regimes * balances + m]
-            defaulting = read(menu_value[parts.flagged :], tables.default_position[block.node, s, m])
-            refinancing = read(menu_value[: parts.moving], wealth)
-            if_moving, walks_away = _or_default(tables, read(menu_value[parts.moving : parts.renter], wealth), defaulting)
-            point, upper = split(wealth, mover.size)
-            buys = (f32(1) - upper) * f32(mover[point]["loan"] >= 0) + upper * f32(mover[point + 1]["loan"] >= 0)
-
-            for regime in range(tables.regimes):
-                row = options[regime, 0] * balances + m
-                for k in range(1, options.shape[1]):
-                    other = options[regime, k] * balances + m
-                    if other >= 0 and plans.value[s, other] > plans.value[s, row]:
-                        row = other
-                pays = plans.value[s, row] + alpha
-                if_staying, defaults = _or_default(tables, max(pays, refinancing), defaulting)
-                refinances = f32(1) - defaults if refinancing > pays else f32(0)
-                if inertia > 0:
-                    if_inert, inert_defaults = _or_default(tables, pays, defaulting)
-                    if_staying += inertia * (if_inert - if_staying)
-                    defaults += inertia * (inert_defaults - defaults)
-                    refinances *= f32(1) - inertia
-
-                column = (s * tables.regimes + regime) * balances + m
-                value[column] = zeta * if_moving + (f32(1) - zeta) * if_staying
-                record, stays = records[column], CERTAIN - _stored(defaults)
-                record["savings"], record["loan"] = plans.savings[s, row], plans.loan[s, row]
-                record["default_if_staying"], record["default_if_moving"] = CERTAIN - stays, _stored(walks_away)
-                record["refinance_if_staying"] = min(_stored(refinances), stays)
-                rebuys = f32(CERTAIN - _stored(walks_away)) * buys
-                owns[column] = (zeta * rebuys + (f32(1) - zeta) * f32(stays)) / f32(CERTAIN)
+    inert, alert, paying = tables.inertia, f32(1) - tables.inertia, plans.value[s]
+    for row in range(paying.size):
+        if_alert, alert_defaults = _or_default(tables, max(paying[row] + alpha, refinancing[row]), defaulting[row])
+        if_inert, inert_defaults = _or_default(tables, paying[row] + alpha, defaulting[row])
+        wants_to = f32(refinancing[row] > paying[row] + alpha)
+        value[row] = zeta * if_moving[row] + (f32(1) - zeta) * (alert * if_alert + inert * if_inert)
+        defaults[row] = _as_stored(alert * alert_defaults + inert * inert_defaults)
+        refinances[row] = min(_as_stored(alert * wants_to * (f32(1) - alert_defaults)), f32(CERTAIN) - defaults[row])
+    for row in range(paying.size):
+        owns[row] = (zeta * buys_again[row] + (f32(1) - zeta) * (f32(CERTAIN) - defaults[row])) / f32(CERTAIN)
+    for row in range(paying.size):
+        record = records[row]
+        record["savings"], record["loan"] = plans.savings[s, row], plans.loan[s, row]
+        record["default_if_staying"], record["default_if_moving"] = np.int32(defaults[row]), np.int32(walks_away[row])
+        record["refinance_if_staying"] = np.int32(refinances[row])
 
 
 @loop
 def _choose_as_renter(
-    tables: Tables, menu: np.ndarray, menu_value: np.ndarray, owns: np.ndarray, value: np.ndarray
+    tables: Tables, menu: np.ndarray, future: np.ndarray, owns: np.ndarray, value: np.ndarray
 ) -> None:
     """A default flag clears at the start of a year with probability lambda; its holder may then buy."""
     parts, size, clears = menu_parts(tables), tables.renter_savings.size, tables.flag_clears
     for s in range(size):
-        value[s] = menu_value[parts.renter + s]
-        value[size + s] = clears * value[s] + (f32(1) - clears) * menu_value[parts.flagged + s]
+        value[s] = _menu_value(tables, menu, future, parts.renter, f32(s))
+        value[size + s] = clears * value[s] + (f32(1) - clears) * _menu_value(tables, menu, future, parts.flagged, f32(s))
         owns[s] = menu[parts.renter + s]["loan"] >= 0
         owns[size + s] = clears * owns[s]
 
 
-@kernel
+@entry_kernel
 def solve_households(
     tables: Tables, outlook: Outlook, age: int, first: int, following: np.ndarray, policies: Policies,
     values: np.ndarray,
 ) -> None:  # fmt: skip
     """Fill `policies`, and the households' `values`, for the blocks from number `first` on."""
-    owners, receipts = tables.wealth_position.size, np.empty(tables.owner_income.shape[-1], f32)
+    owners, receipts = len(tables.holding), np.empty(tables.owner_income.shape[-1], f32)
+    rows = np.empty((7, tables.regimes * tables.balances.size), f32)
     for k in range(len(policies.owns)):
         block = block_at(tables, age, first + k)
         if_owning, if_renting = continuation(tables, block, outlook.successor, outlook.household, following, np.int64(HOUSEHOLD))
@@ -95,6 +107,10 @@ def solve_households(
         owning = savings.pose(tables.savings * tables.bond_price[block.state], receipts, if_owning, tables.risk_aversion)
 
         menu, owns, value = policies.menu[k], policies.owns[k], values[first + k, HOUSEHOLD]
-        menu_value = fill_menu(tables, block, owning, if_renting, menu)
-        _choose_as_owner(tables, block, paying(tables, block, owning), menu, menu_value, policies.owner[k], owns, value)
-        _choose_as_renter(tables, menu, menu_value, owns[owners:], value[owners:])
+        future = fill_menu(tables, block, owning, if_renting, menu)
+        plans = best_option(tables, block, paying(tables, block, owning))
+        for s in range(tables.savings.size):
+            start = s * rows.shape[1]
+            _look_up_menu(tables, block, s, menu, future, rows)
+            _choose_as_owner(tables, block, plans, s, rows, policies.owner[k, start:], owns[start:], value[start:])
+        _choose_as_renter(tables, menu, future, owns[owners:], value[owners:])

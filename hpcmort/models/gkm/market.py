@@ -21,7 +21,7 @@ from hpcmort.parallel.team import ordered_sum
 
 class Year(NamedTuple):
     lending: np.ndarray  # [history, 2] lenders' gain on new loans, and the amount lent
-    thinned: np.ndarray  # [history] the mass under the floor
+    resampled: np.ndarray  # [history] the mass under the floor
     accounts: np.ndarray  # [history, age, account]; empty unless asked for
 
 
@@ -38,7 +38,7 @@ class HousingMarket:
         """Adopt new rules and spreads. The policies in `store` must then be solved again."""
         self.guess, self._knots = guess, np.log(guess.prices)
         self.loans = loan_tables(self.economy, self.contract, guess)
-        grids = make_grids(self.economy.deck, guess.prices)
+        grids = make_grids(self.economy, guess.prices)
         self.tables = make_tables(self.economy, grids, self.loans, self.contract.underwater_refinancing)
         self.outlook = make_outlook(self.economy, guess)
 
@@ -78,7 +78,7 @@ class HousingMarket:
         sums, accounts = np.zeros((*shape, 3)), np.zeros((shape[0] * measure, shape[1], len(ACCOUNTS)))
         advance(
             self.tables, self.store.policies, population.seats, population.cohorts, market, next_state,
-            self.economy.deck.simulation.mass_floor, self._work, sums, accounts.view(ACCOUNT)[..., 0],
+            np.float32(max(self.economy.deck.simulation.mass_floor, 1e-30)), self._work, sums, accounts.view(ACCOUNT)[..., 0],
         )  # fmt: skip
         population.hand_on()
         population.add_entrants(self.tables, next_state)

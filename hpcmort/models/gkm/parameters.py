@@ -136,8 +136,8 @@ class Grid(Section):
     balances: Nodes = Field(description="Nodes for the mortgage balance.")
     prices: Nodes = Field(description="Nodes for the house price, and knots of the forecast rules.")
     renter_refinement: Count = Field(description="Renters' savings grid cuts each interval into this many.")
-    wealth: Nodes = Field(description="Nodes of savings less balance, on which moving and refinancing are solved.")
-    prepayment: Nodes = Field(description="Nodes of the same, on which the balance to prepay to is picked.")
+    shortfall: Nodes = Field(description="Nodes that extend it below zero, for those who sell or refinance at a loss.")
+    prepayment: Nodes = Field(description="Nodes of savings less balance, on which the balance to prepay to is picked.")
     savings_max: float = Field(20.0, ge=1, le=1e4, description="The top savings node.")
     price_min: Positive = Field(2.85, description="The lowest price node.")
     price_max: Positive = Field(6.0, description="The highest price node.")
@@ -150,7 +150,7 @@ class Simulation(Section):
     burn_in: int = Field(30, ge=0, description="Market years discarded, after a lifetime that fills the cohorts.")
     seed: int = Field(0, ge=0, description="Decks with the same seed and sizes share their shocks.")
     candidates: Count = Field(300, description="The most typical of this many sets of histories is used.")
-    mass_floor: float = Field(1e-7, ge=0, le=1e-5, description="Cells with less mass are folded into their cohort.")
+    mass_floor: float = Field(1e-5, ge=0, le=1e-4, description="Cells with less mass are resampled; 0 keeps them all.")
 
 
 class Solver(Section):
@@ -175,8 +175,8 @@ class Parameters(Deck):
         "grid.balances": (16, 39, 39),
         "grid.prices": (8, 8, 8),
         "grid.renter_refinement": (4, 3, 3),
-        "grid.wealth": (80, 128, 128),
-        "grid.prepayment": (24, 48, 48),
+        "grid.shortfall": (16, 24, 24),
+        "grid.prepayment": (24, 40, 40),
         "simulation.years": (1000, 3000, 19000),
         "simulation.histories": (4, 4, 8),
     }

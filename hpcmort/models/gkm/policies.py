@@ -1,7 +1,7 @@
 """How decisions are stored, and the small readers that the kernels share.
 
 An owner's record says what they do if they keep their loan, and how likely they are not to. Everything
-else (refinancing, moving, renting) depends on one number, wealth, and is looked up in a short *menu*.
+else (refinancing, moving, renting) depends on one number, cash, and is looked up in a short *menu*.
 Savings and loans are positions on their grids; see `numerics.grids`.
 """
 
@@ -25,7 +25,15 @@ OWNER = np.dtype(
         ("default_if_moving", "u2"),
     ]
 )
-CHOICE = np.dtype([("savings", "f4"), ("loan", "f4"), ("consumption", "f4")])  # loan: a balance position, or:
+CHOICE = np.dtype(
+    [
+        ("savings", "f4"),
+        ("loan", "f4"),  # a position on the balance grid, RENTS or RENTS_FLAGGED
+        ("consumption", "f4"),
+        ("lent", "f4"),
+        ("lender_gain", "f4"),  # the new loan's value less the amount lent
+    ]
+)
 RENTS, RENTS_FLAGGED = -1, -2
 
 
@@ -35,7 +43,7 @@ class Policies(NamedTuple):
     owner: np.ndarray  # [owner column] of OWNER
     menu: np.ndarray  # [menu entry] of CHOICE
     owns: np.ndarray  # [column] the probability of ending the year as an owner
-    lender_gain: np.ndarray  # [savings, balance] a new loan's value less the amount lent
+    lender_gain: np.ndarray  # [savings, balance] on a new loan; kept only if loans can be refinanced under water
 
 
 class Block(NamedTuple):
@@ -46,19 +54,18 @@ class Block(NamedTuple):
 
 
 class MenuParts(NamedTuple):
-    """Where each part of the menu starts. The first two are over the wealth grid, the others over renters'."""
+    """Where each part of the menu starts. Refinancing, from entry 0, and housing are over the cash grid."""
 
-    refinancing: int
-    moving: int
-    renter: int
-    flagged: int
+    housing: int  # the better of buying and renting
+    renter: int  # the entry of `housing` with no cash, from which on it runs over the renters' grid
+    flagged: int  # renting with a default flag, over the renters' grid
     end: int
 
 
-def layout(savings: int, renter_savings: int, balances: int, regimes: int, wealth: int) -> Policies:
+def layout(savings: int, renter_savings: int, cash: int, balances: int, regimes: int, ways: int) -> Policies:
     """The shape and type of each array, for one block."""
-    owners = savings * regimes * balances
-    shapes = [(owners,), (2 * wealth + 2 * renter_savings,), (owners + 2 * renter_savings,), (savings, balances)]
+    owners, gains = savings * regimes * balances, (savings, balances) if ways > regimes else (1, 1)
+    shapes = [(owners,), (2 * cash + renter_savings,), (owners + 2 * renter_savings,), gains]
     return Policies(*(np.broadcast_to(np.zeros((), t), s) for s, t in zip(shapes, (OWNER, CHOICE, f32, f32), strict=True)))
 
 
@@ -76,22 +83,36 @@ def block_number(tables: Tables, block: Block) -> int:
 
 @inline
 def menu_parts(tables: Tables) -> MenuParts:
-    wealth, renters = tables.wealth.size, tables.renter_savings.size
-    return MenuParts(0, wealth, 2 * wealth, 2 * wealth + renters, 2 * wealth + 2 * renters)
+    cash, renters = tables.cash.size, tables.renter_savings.size
+    return MenuParts(cash, 2 * cash - renters, 2 * cash, 2 * cash + renters)
 
 
 @inline
-def branches(record: np.void, move_probability: float) -> tuple[float, float, float, float]:
+def branches(record: np.void, move_probability: f32) -> tuple[f32, f32, f32, f32]:
     """The probabilities that an owner pays, refinances, moves and defaults."""
-    staying, moving = (1.0 - move_probability) / CERTAIN, move_probability / CERTAIN
-    defaults, refinances = np.int32(record["default_if_staying"]), np.int32(record["refinance_if_staying"])
-    walks_away = np.int32(record["default_if_moving"])
+    staying, moving = (f32(1) - move_probability) / f32(CERTAIN), move_probability / f32(CERTAIN)
+    defaults, refinances = f32(record["default_if_staying"]), f32(record["refinance_if_staying"])
+    walks_away = f32(record["default_if_moving"])
     return (
-        staying * (CERTAIN - defaults - refinances),
+        staying * (f32(CERTAIN) - defaults - refinances),
         staying * refinances,
-        moving * (CERTAIN - walks_away),
+        moving * (f32(CERTAIN) - walks_away),
         staying * defaults + moving * walks_away,
     )
+
+
+@inline
+def from_menu(menu: np.ndarray, values: np.ndarray, start: int, position: f32) -> tuple[f32, f32]:
+    """Consumption, and `values`, at a position in the part of the menu that begins at `start`.
+
+    Between two entries a household plays a lottery over their savings and loans, but consumes the mean for
+    sure. Interpolating whole values instead would wrong those with little to eat, whose utility bends sharply.
+    """
+    node = np.uint32(position)
+    upper, below = position - f32(node), np.uint32(start + node)
+    above = np.uint32(below + (upper > 0))
+    consumption = (f32(1) - upper) * menu[below]["consumption"] + upper * menu[above]["consumption"]
+    return consumption, (f32(1) - upper) * values[below] + upper * values[above]
 
 
 @inline

@@ -18,13 +18,13 @@ class Population:
         self.grid, self.all_histories = grid, histories
         self.histories = grid.histories(histories)
         self.incomes, self.columns = tables.incomes, layout_of(tables).owns.size
-        self.penniless_renter = tables.wealth_position.size
+        self.penniless_renter = len(tables.holding)
         block_of_age = grid.block_of_age
         seated = np.isin(np.arange(block_of_age.size + 1), [grid.ages, grid.ages + 1])
         self.seats = Seats(grid.ages, np.cumsum(seated) - 1)
         shape = (int(seated.sum()), self.histories.size)
         room = (*shape, self.incomes * self.columns + 1)
-        self.cohorts = Cohort(np.zeros((*shape, self.incomes + 1), np.int64), np.empty(room, np.uint32), np.empty(room))
+        self.cohorts = Cohort(np.zeros((*shape, self.incomes + 1), np.int64), np.empty(room, np.uint32), np.empty(room, np.float32))
 
         borders = np.flatnonzero(np.diff(block_of_age)) + 1
         slot = self.seats.slot
@@ -68,10 +68,10 @@ class Population:
         """The histogram as a global array [history, age, income, column]."""
         parts = {}
         for index, (start, column, mass) in self._held().items():
-            parts[index] = np.zeros((self.incomes, self.columns))
+            parts[index] = np.zeros((self.incomes, self.columns), np.float32)
             parts[index][np.repeat(np.arange(self.incomes), np.diff(start)), column[: start[-1]]] = mass[: start[-1]]
         shape = (self.all_histories, self.grid.block_of_age.size, self.incomes, self.columns)
-        return Scattered(parts, ("history", "age", "income", "column"), shape, np.float64, depth=2)
+        return Scattered(parts, ("history", "age", "income", "column"), shape, np.float32, depth=2)
 
     def restore(self, stored: StoredFile, name: str) -> None:
         for index, (start, column, mass) in self._held().items():

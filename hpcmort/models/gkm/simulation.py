@@ -48,7 +48,7 @@ class Simulation:
         self.years = all_states.shape[1] - 1 - self.discard
         self.records = Records(market.grid, len(all_states))
         self.records.add("expected_price")
-        for name in ("price", "excess_demand", "thinned"):
+        for name in ("price", "excess_demand", "resampled"):
             self.records.add(name, year=self.years)
         self.records.add("lending", state=market.economy.size, lending_sum=2)
         self.year = 0
@@ -78,9 +78,9 @@ class Simulation:
 
     def live(self, year: int, now: Market, next_state: np.ndarray, measure: bool = False) -> np.ndarray:
         """Move through a year that counts; returns its accounts."""
-        lending, thinned, accounts = self.market.advance(self.population, now, next_state, measure)
+        lending, resampled, accounts = self.market.advance(self.population, now, next_state, measure)
         self.records["lending"][np.arange(now.state.size), now.state] += lending
-        self.records["thinned"][:, year] = thinned
+        self.records["resampled"][:, year] = resampled
         return accounts
 
     def state(self) -> Fields:

@@ -28,7 +28,7 @@ Visitor = Callable[[int, Policies, np.ndarray], None]
 
 
 def layout_of(tables: Tables) -> Policies:
-    return layout(tables.savings.size, tables.renter_savings.size, tables.balances.size, tables.regimes, tables.wealth.size)
+    return layout(tables.savings.size, tables.renter_savings.size, tables.cash.size, tables.balances.size, tables.regimes, tables.rate.shape[1])
 
 
 def block_count(tables: Tables) -> int:
@@ -49,7 +49,7 @@ def _after_death(tables: Tables, preferences: Preferences, shape: tuple[int, ...
     bequest = preferences.bequest_strength * (np.log(wealth) if gamma == 1 else wealth ** (1 - gamma) / (1 - gamma))
     values = np.zeros(shape, f32)
     values[:, HOUSEHOLD] = MUST_SELL
-    values[:, HOUSEHOLD, tables.wealth_position.size :] = np.tile(bequest, 2) / preferences.beta
+    values[:, HOUSEHOLD, len(tables.holding) :] = np.tile(bequest, 2) / preferences.beta
     return values
 
 
@@ -123,7 +123,7 @@ class PolicyStore:
             if kept_states is not None and kept:
                 self.values[self.slot[age]] = values.reshape(by_state)[kept_states].reshape(self.values.shape[1:])
             if kept_states is not None and age == 0:
-                self.birth_values = values.reshape(by_state)[..., tables.wealth_position.size].astype(float)
+                self.birth_values = values.reshape(by_state)[..., len(tables.holding)].astype(float)
 
         self._memory.publish()  # no neighbour may still be reading the old policies
         yield from sweep(team, tables, outlook, preferences, keep, destination, welfare=kept_states is not None)

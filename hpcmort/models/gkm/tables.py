@@ -31,14 +31,16 @@ class Tables(NamedTuple):
     renter_savings: np.ndarray
     balances: np.ndarray
     prices: np.ndarray
-    wealth: np.ndarray
+    cash: np.ndarray
     prepayment: np.ndarray
     regimes: int
     incomes: int
 
     holding: np.ndarray  # [owner column, 2] its savings node and balance node
-    wealth_position: np.ndarray  # [owner column] of savings less balance, on the wealth grid
-    prepayment_node: np.ndarray  # [savings, balance] the nearest node of the prepayment grid
+    sale_position: np.ndarray  # [price, savings, balance] of what is left after a sale, on the cash grid
+    refinancing_position: np.ndarray  # [state, price, savings, balance] likewise, after borrowing `headroom`
+    headroom: np.ndarray  # [state, price] the LTV limit times the price
+    prepayment_position: np.ndarray  # [savings, balance] of their difference, on the prepayment grid
     default_position: np.ndarray  # [price, savings, balance] of what a defaulter keeps, on the renters' grid
     recovery: np.ndarray  # [price, savings, balance] what the lender gets from a default
 
@@ -57,6 +59,7 @@ class Tables(NamedTuple):
     relief: np.ndarray  # [age, state, price, way] payment forgiven per unit of the new balance
     balance_limit: np.ndarray  # [age, state, price, way row] the most that may be owed after paying, as a way row
     options: np.ndarray  # [state, regime, option] the ways open to a loan, padded with NONE
+    changes_regime: bool  # whether any loan has an option other than to stay as it is
     origination: np.ndarray  # [state, price] the regime of a new loan
     new_loan_limit: np.ndarray  # [age, state, price, income] as a position on the balance grid
 
@@ -140,11 +143,15 @@ def make_tables(economy: Economy, grids: Grids, loans: LoanTables, underwater_re
     foreclosure = (1 - deck.lender.foreclosure_loss) * prices[:, None, None]
     seized = np.minimum(deck.default.recourse * savings, (balances - foreclosure).clip(0))
     retired_years = (ages + 1 - deck.life.working_years).clip(0)
-    payer = housing.move_fixed_cost_payer
+    payer, headroom = housing.move_fixed_cost_payer, np.outer(economy.ltv_limit, prices)
+    sale_proceeds = (1 - housing.move_cost_share) * prices - housing.move_fixed_cost * (payer != "buyer")
 
     single = {
         **grids._asdict(),
-        "wealth_position": np.tile(positions(grids.wealth, savings - balances), regimes).ravel(),
+        "sale_position": positions(grids.cash, savings - balances + sale_proceeds[:, None, None]),
+        "refinancing_position": positions(grids.cash, savings - balances + headroom[..., None, None]),
+        "headroom": headroom,
+        "prepayment_position": positions(grids.prepayment, savings - balances),
         "default_position": positions(grids.renter_savings, savings - seized),
         "recovery": foreclosure + seized,
         "move_probability": np.where(ages == ages[-1], 1, housing.move_probability),
@@ -160,7 +167,7 @@ def make_tables(economy: Economy, grids: Grids, loans: LoanTables, underwater_re
         "balance_limit": balance_limit.reshape(*balance_limit.shape[:3], -1),
         "new_loan_limit": new_loan_limit,
         "upkeep": housing.upkeep * prices,
-        "sale_proceeds": (1 - housing.move_cost_share) * prices - housing.move_fixed_cost * (payer != "buyer"),
+        "sale_proceeds": sale_proceeds,
         "purchase_cost": (1 + housing.move_cost_share) * prices + housing.move_fixed_cost * (payer != "seller"),
         "refinancing_fee": deck.refinancing.fixed_cost + deck.refinancing.cost_share * balances,
     }
@@ -169,11 +176,11 @@ def make_tables(economy: Economy, grids: Grids, loans: LoanTables, underwater_re
         regimes=regimes,
         holding=np.array(list(np.ndindex(savings.size, regimes, balances.size)), np.uint32)[:, ::2].copy(),
         incomes=len(deck.income.log_levels),
-        prepayment_node=positions(grids.prepayment, savings - balances).round().astype(np.uint32),
         retired=economy.retired,
         income_transition=economy.income_transition,
         entrants=economy.entrants,
         options=np.ascontiguousarray(loans.options[..., (loans.options != NONE).any(axis=(0, 1))]),
+        changes_regime=bool((loans.options.max(axis=2) != np.arange(regimes)).any() or (loans.options[..., 1:] != NONE).any()),
         origination=loans.origination,
         rent=f32(housing.rent),
         risk_aversion=f32(deck.preferences.risk_aversion),

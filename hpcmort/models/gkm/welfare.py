@@ -15,11 +15,12 @@ from hpcmort.models.gkm.policies import (
     block_at,
     branches,
     fill_receipts,
+    from_menu,
     menu_parts,
 )
 from hpcmort.models.gkm.tables import Outlook, Tables
 from hpcmort.numerics.grids import read, read_2d
-from hpcmort.numerics.jit import inline, kernel, loop
+from hpcmort.numerics.jit import entry_kernel, inline, kernel, loop
 from hpcmort.numerics.utility import LEAST_CONSUMPTION, utility
 
 
@@ -27,6 +28,12 @@ from hpcmort.numerics.utility import LEAST_CONSUMPTION, utility
 def _flow(consumption: f32, risk_aversion: f32) -> f32:
     # With log utility, scaling consumption adds log(1 + Delta) each year, so U counts discounted years.
     return f32(1) if risk_aversion == 1 else utility(max(consumption, LEAST_CONSUMPTION), risk_aversion)
+
+
+@inline
+def _from_menu(menu: np.ndarray, future: np.ndarray, risk_aversion: f32, start: int, position: f32) -> f32:
+    consumption, later = from_menu(menu, future, start, position)
+    return _flow(consumption, risk_aversion) + later
 
 
 @loop
@@ -42,30 +49,30 @@ def _carry_block(
             future = read_2d(owning, choice["savings"], new_loan + choice["loan"])
         else:
             future = read(renting[0 if choice["loan"] == RENTS else 1], choice["savings"])
-        on_menu[entry] = _flow(choice["consumption"], gamma) + future
+        on_menu[entry] = future
 
     column = 0
     for s in range(tables.savings.size):
         for _ in range(tables.regimes):
             for m in range(balances.size):
-                record, wealth = records[column], tables.wealth_position[column]
+                record = records[column]
                 pays, refinances, moves, defaults = branches(record, tables.move_probability[block.age])
                 saved = tables.bond_price[block.state] * read(tables.savings, record["savings"])
                 consumption = tables.savings[s] - balances[m] + read(receipts, record["loan"]) - saved
                 value[column] = (
                     pays * (_flow(consumption, gamma) + read_2d(owning, record["savings"], record["loan"]))
-                    + refinances * read(on_menu[: parts.moving], wealth)
-                    + moves * read(on_menu[parts.moving : parts.renter], wealth)
-                    + defaults * read(on_menu[parts.flagged :], tables.default_position[block.node, s, m])
+                    + refinances * _from_menu(menu, on_menu, gamma, 0, tables.refinancing_position[block.state, block.node, s, m])
+                    + moves * _from_menu(menu, on_menu, gamma, parts.housing, tables.sale_position[block.node, s, m])
+                    + defaults * _from_menu(menu, on_menu, gamma, parts.flagged, tables.default_position[block.node, s, m])
                 )
                 column += 1
     renters, clears = tables.renter_savings.size, tables.flag_clears
     for s in range(renters):
-        value[column + s] = on_menu[parts.renter + s]
-        value[column + renters + s] = clears * on_menu[parts.renter + s] + (1 - clears) * on_menu[parts.flagged + s]
+        value[column + s] = _from_menu(menu, on_menu, gamma, parts.renter, f32(s))
+        value[column + renters + s] = clears * value[column + s] + (1 - clears) * _from_menu(menu, on_menu, gamma, parts.flagged, f32(s))
 
 
-@kernel
+@entry_kernel
 def value_consumption(
     tables: Tables, outlook: Outlook, age: int, first: int, following: np.ndarray, policies: Policies,
     values: np.ndarray,
