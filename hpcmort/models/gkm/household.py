@@ -16,9 +16,10 @@ from hpcmort.numerics.utility import utility
 @inline
 def _or_default(tables: Tables, value: f32, defaulting: f32) -> tuple[f32, f32]:
     """E max(value, defaulting - d) over the uniform default cost d, and the probability of default."""
-    gain = defaulting - tables.default_cost
-    chance = min(max((gain - value) / tables.default_cost_range, f32(0)), f32(1))
-    return (f32(1) - chance) * value + chance * (gain - f32(0.5) * chance * tables.default_cost_range), chance
+    at_best = defaulting - tables.default_cost
+    chance = min(max((at_best - value) / tables.default_cost_range, f32(0)), f32(1))
+    value = max(value, at_best - tables.default_cost_range)  # an infeasible value must not enter a sum
+    return value + f32(0.5) * chance * chance * tables.default_cost_range, chance
 
 
 @inline
