@@ -68,6 +68,11 @@ def list_regimes(contract: Contract, names: list[str], price_nodes: int) -> list
     return sorted(found)
 
 
+def converted_regimes(old: list[Regime], new: list[Regime], contract: Contract) -> np.ndarray:
+    """Which of the `new` regimes each `old` one enters if it is rewritten as a fresh `contract` of its origin."""
+    return np.array([new.index(_new_loan(contract, regime.origin, regime.price_node)) for regime in old])
+
+
 def _rate_before_spread(contract: Contract, market: Market, regime: Regime) -> np.ndarray:
     kind, discount = contract.rate, 0.0
     if contract.conversion and regime.converted:

@@ -78,8 +78,8 @@ class Solver(ABC):
 
     @classmethod
     @abstractmethod
-    def compile(cls) -> None:
-        """Call every kernel once, on a tiny problem and on this rank alone."""
+    def compile(cls, deck: Any) -> None:
+        """Call every kernel once, on a tiny version of the deck and on this rank alone."""
 
     @abstractmethod
     def stages(self) -> dict[str, Stage]: ...

@@ -35,6 +35,13 @@ def cross_products(knots: np.ndarray, rules: int, rule: np.ndarray, x: np.ndarra
     return sums
 
 
+def penalised(knots: np.ndarray, sums: np.ndarray, bend_penalty: float, anchor_weight: float) -> np.ndarray:
+    """The left side of the normal equations of `fit`, [rule, knot, knot]."""
+    slopes = np.diff(np.eye(knots.size), axis=0) / np.diff(knots)[:, None]
+    bends = np.diff(slopes, axis=0) * np.diff(knots).mean()
+    return sums[:, :-1, :-1] + bend_penalty * bends.T @ bends + anchor_weight * np.eye(knots.size)
+
+
 def fit(knots: np.ndarray, sums: np.ndarray, bend_penalty: float, anchor: np.ndarray, anchor_weight: float) -> Fit:
     """Penalised least squares from summed `cross_products`.
 
@@ -43,10 +50,7 @@ def fit(knots: np.ndarray, sums: np.ndarray, bend_penalty: float, anchor: np.nda
     leave open, such as the slope of a rule seen once.
     """
     gram, target, squares = sums[:, :-1, :-1], sums[:, :-1, -1], sums[:, -1, -1]
-    slopes = np.diff(np.eye(knots.size), axis=0) / np.diff(knots)[:, None]
-    bends = np.diff(slopes, axis=0) * np.diff(knots).mean()
-    penalty = bend_penalty * bends.T @ bends + anchor_weight * np.eye(knots.size)
-    values = np.linalg.solve(gram + penalty, (target + anchor_weight * anchor)[..., None])[..., 0]
+    values = np.linalg.solve(penalised(knots, sums, bend_penalty, anchor_weight), (target + anchor_weight * anchor)[..., None])[..., 0]
 
     observations = gram.sum(axis=(1, 2)).round()
     unexplained = squares - 2 * (values * target).sum(axis=1) + np.einsum("ri,rij,rj->r", values, gram, values)

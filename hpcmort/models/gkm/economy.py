@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from hpcmort.contracts.amortisation import prepaid
 from hpcmort.errors import BadInput
 from hpcmort.models.gkm.parameters import Parameters
 from hpcmort.numerics import markov
@@ -86,10 +85,6 @@ class Economy:
         if excess(-0.2) * excess(0.2) > 0:
             raise BadInput("lender.long_rate_gap: no subsidy within 20 points opens this gap. Give a smaller one.")
         return float(brentq(excess, -0.2, 0.2, xtol=1e-12))
-
-    def benchmark(self, rate_kind: str) -> np.ndarray:
-        """The pre-paid rate, by state, over which a contract of this kind quotes its spread."""
-        return self.bond_yield if rate_kind == "fixed" else prepaid(self.short_rate)
 
     def after_tax(self, income: np.ndarray, interest: np.ndarray | float = 0.0) -> np.ndarray:
         """Y - tau(max(Y - iM, 0)), where tau(x) = x - tau_0 x^(1 - tau_1)."""

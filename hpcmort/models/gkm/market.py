@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hpcmort.contracts.terms import Contract
+from hpcmort.models.base import Steps
 from hpcmort.models.gkm.accounts import ACCOUNT, ACCOUNTS
 from hpcmort.models.gkm.cohorts import Market, advance, count_owners
 from hpcmort.models.gkm.distribution import make_workspace
@@ -41,6 +42,20 @@ class HousingMarket:
         grids = make_grids(self.economy, guess.prices)
         self.tables = make_tables(self.economy, grids, self.loans, self.contract.underwater_refinancing)
         self.outlook = make_outlook(self.economy, guess)
+
+    def solve(self, kept_states: np.ndarray | None = None) -> Steps[None]:
+        """Solve for the policies, and keep the values in `kept_states`. Collective over all ranks."""
+        return self.store.solve(self.tables, self.outlook, self.economy.deck.preferences, kept_states)
+
+    def value(
+        self, market: Market, history: int, kind: int, age: np.ndarray, income: np.ndarray, column: np.ndarray
+    ) -> np.ndarray:
+        """Kept values of households of this rank's ages, at one history's state and price. Not collective."""
+        store, incomes, upper = self.store, self.tables.incomes, market.upper[history]
+        kept = np.searchsorted(store.kept_states, market.state[history])
+        block = (kept * self.guess.prices.size + market.node[history]) * incomes + income
+        below, above = (store.values[store.slot[age], block + side, kind, column].astype(float) for side in (0, incomes))
+        return (1 - upper) * below + upper * above
 
     def forecast(self, state: np.ndarray, next_state: np.ndarray, price: np.ndarray) -> np.ndarray:
         """Next year's prices by the rules; this year's after a forced move, which has no rule."""

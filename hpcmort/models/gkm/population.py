@@ -14,7 +14,7 @@ from hpcmort.storage.reader import StoredFile
 class Population:
     """It starts with no households; a lifetime of entrants fills it."""
 
-    def __init__(self, grid: ProcessGrid, tables: Tables, histories: int) -> None:
+    def __init__(self, grid: ProcessGrid, tables: Tables, histories: int, least_columns: int = 0) -> None:
         self.grid, self.all_histories = grid, histories
         self.histories = grid.histories(histories)
         self.incomes, self.columns = tables.incomes, layout_of(tables).owns.size
@@ -23,7 +23,7 @@ class Population:
         seated = np.isin(np.arange(block_of_age.size + 1), [grid.ages, grid.ages + 1])
         self.seats = Seats(grid.ages, np.cumsum(seated) - 1)
         shape = (int(seated.sum()), self.histories.size)
-        room = (*shape, self.incomes * self.columns + 1)
+        room = (*shape, self.incomes * max(self.columns, least_columns) + 1)
         self.cohorts = Cohort(np.zeros((*shape, self.incomes + 1), np.int64), np.empty(room, np.uint32), np.empty(room, np.float32))
 
         borders = np.flatnonzero(np.diff(block_of_age)) + 1
@@ -50,12 +50,25 @@ class Population:
                 receives += [(rank, array[slot]) for rank, slot in self._arriving]
         self.grid.market.exchange(sends, receives)
 
-    def copy_from(self, other: "Population") -> None:
+    def copy_from(self, other: "Population", columns: np.ndarray | None = None) -> None:
+        """Become a copy of `other`, with its column c renumbered columns[c] if that is given."""
         self.cohorts.start[:] = other.cohorts.start
-        used = other.cohorts.start[..., -1].max(axis=1, initial=0)
         for slot in self.seats.slot[self.seats.ages]:
-            self.cohorts.column[slot, :, : used[slot]] = other.cohorts.column[slot, :, : used[slot]]
-            self.cohorts.mass[slot, :, : used[slot]] = other.cohorts.mass[slot, :, : used[slot]]
+            for history, used in enumerate(other.cohorts.start[slot, :, -1]):
+                column = other.cohorts.column[slot, history, :used]
+                self.cohorts.column[slot, history, :used] = column if columns is None else columns[column]
+                self.cohorts.mass[slot, history, :used] = other.cohorts.mass[slot, history, :used]
+
+    def households(self, history: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """The age, income node, column and mass of this rank's entries in the group's `history`-th history."""
+        slots = self.seats.slot[self.seats.ages]
+        counts = np.diff(self.cohorts.start[slots, history])
+        column, mass = (
+            np.concatenate([array[slot, history, :used] for slot, used in zip(slots, counts.sum(axis=1), strict=True)] or [[]])
+            for array in self.cohorts[1:]
+        )
+        income = np.repeat(np.tile(np.arange(self.incomes), slots.size), counts.ravel())
+        return np.repeat(self.seats.ages, counts.sum(axis=1)), income, column.astype(np.int64), mass.astype(float)
 
     def _held(self) -> dict[tuple[int, ...], Cohort]:
         return {
@@ -71,7 +84,7 @@ class Population:
             parts[index] = np.zeros((self.incomes, self.columns), np.float32)
             parts[index][np.repeat(np.arange(self.incomes), np.diff(start)), column[: start[-1]]] = mass[: start[-1]]
         shape = (self.all_histories, self.grid.block_of_age.size, self.incomes, self.columns)
-        return Scattered(parts, ("history", "age", "income", "column"), shape, np.float32, depth=2)
+        return Scattered(parts, ("history", "age", "income_node", "column"), shape, np.float32, depth=2)
 
     def restore(self, stored: StoredFile, name: str) -> None:
         for index, (start, column, mass) in self._held().items():

@@ -1,10 +1,10 @@
 """Long histories of the economy, which can be stopped in any year and resumed on any process grid."""
 
-from collections.abc import Iterator
+import time
 
 import numpy as np
 
-from hpcmort.models.base import Pause
+from hpcmort.models.base import Pause, Steps
 from hpcmort.models.gkm.cohorts import Market
 from hpcmort.models.gkm.economy import Economy
 from hpcmort.models.gkm.market import HousingMarket
@@ -52,8 +52,9 @@ class Simulation:
             self.records.add(name, year=self.years)
         self.records.add("lending", state=market.economy.size, lending_sum=2)
         self.year = 0
+        self.seconds, self.timed_years = 0.0, 0
 
-    def run(self, activity: str) -> Iterator[Pause]:
+    def run(self, activity: str) -> Steps[None]:
         market, population, expected = self.market, self.population, self.records["expected_price"]
         if self.year == 0:
             population.add_entrants(market.tables, self.states[:, 0])
@@ -61,7 +62,7 @@ class Simulation:
             for _ in range(30):  # let the rules carry the price to where its first state would keep it
                 expected[:] = market.forecast(self.states[:, 0], self.states[:, 0], expected)
         while self.year < self.discard + self.years:
-            state, next_state = self.states[:, self.year], self.states[:, self.year + 1]
+            state, next_state, started = self.states[:, self.year], self.states[:, self.year + 1], time.perf_counter()
             if self.year < market.tables.retired.size:
                 now, excess = market.at_price(state, expected), np.zeros(state.size)
             else:
@@ -71,6 +72,7 @@ class Simulation:
             else:
                 self.records["price"][:, counted], self.records["excess_demand"][:, counted] = now.price, excess
                 self.live(counted, now, next_state)
+                self.seconds, self.timed_years = self.seconds + time.perf_counter() - started, self.timed_years + 1
             expected[:] = market.forecast(state, next_state, now.price)
             self.year += 1
             if self.year % YEARS_BETWEEN_PAUSES == 0:

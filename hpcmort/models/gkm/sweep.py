@@ -4,12 +4,12 @@ At each age the ranks solve a range of blocks each and exchange the values that 
 age's policies go to the ranks that will simulate that cohort, which keep them once per node.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 import numpy as np
 from numpy import float32 as f32
 
-from hpcmort.models.base import Pause
+from hpcmort.models.base import Pause, Steps
 from hpcmort.models.gkm.expectations import HOUSEHOLD, average_over_income
 from hpcmort.models.gkm.household import solve_households
 from hpcmort.models.gkm.lender import value_loans
@@ -56,7 +56,7 @@ def _after_death(tables: Tables, preferences: Preferences, shape: tuple[int, ...
 def sweep(
     team: Team, tables: Tables, outlook: Outlook, preferences: Preferences, visit: Visitor,
     destination: Callable[[int], Policies | None] = lambda age: None, welfare: bool = False,
-) -> Iterator[Pause]:  # fmt: skip
+) -> Steps[None]:  # fmt: skip
     """Solve every age, oldest first, and call `visit(age, policies, values)` for each.
 
     `policies` are those of this rank's blocks; they are written straight into `destination(age)`, if that
@@ -92,6 +92,7 @@ class PolicyStore:
         """Where each of this rank's ages lies in the arrays."""
         shape = (grid.ages.size, block_count(tables))
         self.policies = Policies(*(self._memory.empty((*shape, *p.shape), p.dtype) for p in layout_of(tables)))
+        self.kept_states = np.empty(0, np.int64)
         self.values = np.empty((0, 0, 0, 0), f32)
         """[slot, kept state x price x income, kind, column]"""
         self.birth_values = np.empty((0, 0, 0, 0))
@@ -104,11 +105,11 @@ class PolicyStore:
 
     def solve(
         self, tables: Tables, outlook: Outlook, preferences: Preferences, kept_states: np.ndarray | None = None
-    ) -> Iterator[Pause]:
+    ) -> Steps[None]:
         grid, team, bounds = self.grid, self.grid.team, block_bounds(self.grid.team, tables)
         by_state = (*tables.origination.shape, tables.incomes, 3, self.policies.owns.shape[2])
         if kept_states is not None:
-            blocks = kept_states.size * by_state[1] * by_state[2]
+            self.kept_states, blocks = kept_states, kept_states.size * by_state[1] * by_state[2]
             self.values = self._memory.empty((grid.ages.size, blocks, *by_state[3:]), f32)
 
         def destination(age: int) -> Policies | None:

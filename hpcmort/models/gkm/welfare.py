@@ -24,6 +24,13 @@ from hpcmort.numerics.jit import entry_kernel, inline, kernel, loop
 from hpcmort.numerics.utility import LEAST_CONSUMPTION, utility
 
 
+def consumption_equivalent(gain: np.ndarray, consumption_value: np.ndarray, risk_aversion: float) -> np.ndarray:
+    """Delta. Where no rise in consumption could make up the gain, it is very large."""
+    if risk_aversion == 1:
+        return np.expm1((gain / consumption_value).clip(max=50))
+    return (1 + gain / consumption_value).clip(1e-12) ** (1 / (1 - risk_aversion)) - 1
+
+
 @inline
 def _flow(consumption: f32, risk_aversion: f32) -> f32:
     # With log utility, scaling consumption adds log(1 + Delta) each year, so U counts discounted years.

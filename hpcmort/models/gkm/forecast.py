@@ -1,0 +1,82 @@
+"""Fit the forecast rules (equation 8) to a simulation, and step towards their fixed point.
+
+Moving the rules straight to the regression diverges. Demand is flat, so a rule that promises a higher price
+next year raises this year's several times as much, which shifts the next regression the other way. The step
+here is Newton's, with that feedback taken from a one-line model of demand:
+
+    d log p = (d E log p' - HOLDING_YEARS d spread) / (DOWN_PAYMENT_DRAG + 1 - slope of E log p' in log p)
+
+The model only steers the search. Convergence is judged on the simulation itself.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hpcmort.models.gkm.economy import Economy
+from hpcmort.models.gkm.simulation import Simulation
+from hpcmort.models.gkm.tables import Guess
+from hpcmort.numerics import regression
+from hpcmort.parallel.team import ordered_sum
+
+# By finite differences in the paper's economy, the first is 0.2 under loose credit and 0.5 under tight.
+DOWN_PAYMENT_DRAG = 0.3
+HOLDING_YEARS = 2.5
+
+ANCHOR_WEIGHT = 1e-3
+
+
+class Evidence(NamedTuple):
+    """What a simulation says about a guess."""
+
+    fit: regression.Fit
+    gap: np.ndarray  # [observation] the regression less the rule, at each price that occurred
+    feedback: np.ndarray  # [rule x knot, unknown] how the regression moves with the rules and spreads
+    rule: np.ndarray  # [observation]
+    log_price: np.ndarray  # [observation]
+
+
+def _price_response(economy: Economy, guess: Guess, states: np.ndarray, weights: np.ndarray, tilt: np.ndarray) -> np.ndarray:
+    """d log p / d (rules, spreads), [year, unknown], along one history."""
+    chance = np.zeros((economy.size, economy.rule_origin.size))
+    chance[economy.rule_origin, np.arange(chance.shape[1])] = economy.transition[economy.rule_origin, economy.rule_destination]
+    persistence = ((chance[states] @ guess.rules) * tilt).sum(axis=1)
+    expected = (chance[states][:, :, None] * weights[:, None, :]).reshape(states.size, -1)
+    effects = np.hstack([expected, -HOLDING_YEARS * np.eye(economy.size)[states]])
+    return effects / (DOWN_PAYMENT_DRAG + (1 - persistence).clip(0, 1))[:, None]
+
+
+def weigh(simulation: Simulation, all_states: np.ndarray, prices: np.ndarray) -> Evidence:
+    """Each history's normal equations are formed by a rank that simulated it, then summed. Collective."""
+    economy, guess, grid = simulation.market.economy, simulation.market.guess, simulation.market.grid
+    knots, states, log_price = np.log(guess.prices), all_states[:, simulation.discard : -1], np.log(prices)
+    rule, (rules, size) = economy.rule_of[states[:, :-1], states[:, 1:]], guess.rules.shape
+    mine = simulation.population.histories[grid.block :: grid.blocks]
+
+    sums = np.zeros((len(states), rules, size + 1, size + 1))
+    for history in mine:
+        sums[history] = regression.cross_products(knots, rules, rule[history], log_price[history, :-1], log_price[history, 1:])
+    sums, penalty = ordered_sum(grid.team.merge(sums)), economy.deck.solver.bend_penalty
+    fit = regression.fit(knots, sums, penalty, guess.rules, ANCHOR_WEIGHT)
+
+    moved = np.zeros((len(states), rules, size, guess.rules.size + economy.size))
+    for history in mine:
+        x, rule_used = log_price[history], rule[history]
+        weights, tilt = regression.basis(knots, x), (regression.basis(knots, x + 0.02) - regression.basis(knots, x - 0.02)) / 0.04
+        response = _price_response(economy, guess, states[history], weights, tilt)
+        slope = (tilt[:-1] * fit.values[rule_used]).sum(axis=1).clip(0, 1.5)
+        shift = response[1:] - slope[:, None] * response[:-1]
+        for number in range(rules):
+            moved[history, number] = weights[:-1][rule_used == number].T @ shift[rule_used == number]
+    feedback = np.linalg.solve(regression.penalised(knots, sums, penalty, ANCHOR_WEIGHT), ordered_sum(grid.team.merge(moved)))
+
+    rule, log_price = rule.ravel(), log_price[:, :-1].ravel()
+    gap = regression.predict(knots, fit.values - guess.rules, rule, log_price)
+    return Evidence(fit, gap, feedback.reshape(guess.rules.size, -1), rule, log_price)
+
+
+def newton_step(guess: Guess, evidence: Evidence, spread_step: np.ndarray) -> np.ndarray:
+    """The change in the rules after which they should equal their regression, given the change in spreads."""
+    by_rules, by_spreads = np.split(evidence.feedback, [guess.rules.size], axis=1)
+    residual = (evidence.fit.values - guess.rules).ravel() + by_spreads @ spread_step
+    return np.linalg.solve(np.eye(residual.size) - by_rules, residual).reshape(guess.rules.shape)
