@@ -29,7 +29,8 @@ class BruteForce:
         bond = np.linalg.matrix_power(self.weights / (1 + self.r)[:, None], 10).sum(axis=1)
         self.bond_yield = 1 - bond**0.1
         self.owner_choices, self.renter_choices = (
-            np.unique(np.linspace(grid[:-1], grid[1:], steps)) for grid in (grids.savings, grids.renter_savings)
+            np.unique(np.linspace(grid[:-1], grid[1:], steps))
+            for grid in (grids.savings, grids.renter_savings)
         )
 
     def u(self, c):
@@ -39,7 +40,9 @@ class BruteForce:
 
     def rate(self, state, origin):
         fixed = self.deck.contract.rate == "fixed"
-        return (self.bond_yield[origin] if fixed else self.r[state] / (1 + self.r[state])) + self.spreads[origin]
+        return (self.bond_yield[origin] if fixed else self.r[state] / (1 + self.r[state])) + self.spreads[
+            origin
+        ]
 
     def expect(self, values, age, state, node, income, probabilities):
         deck, total = self.deck, 0
@@ -48,8 +51,12 @@ class BruteForce:
             draws = np.array(deck.income.transitions[deck.aggregate.income_transition[following]][income])
             if age + 1 >= deck.life.working_years:
                 draws = np.eye(len(draws))[income]
-            for k, weight in lottery(self.grids.prices, np.exp(self.rules[pairs.index((state, following)), node])):
-                total = total + probabilities[state, following] * weight * np.tensordot(draws, values[following, k], 1)
+            for k, weight in lottery(
+                self.grids.prices, np.exp(self.rules[pairs.index((state, following)), node])
+            ):
+                total = total + probabilities[state, following] * weight * np.tensordot(
+                    draws, values[following, k], 1
+                )
         return total
 
     def solve(self):
@@ -75,10 +82,15 @@ class BruteForce:
         )
         alpha = deck.preferences.ownership_utility * (1 - deck.preferences.ownership_decline * retired_years)
         if last:
-            bequest = deck.preferences.bequest_strength * self.u(grids.renter_savings + deck.preferences.bequest_shift)
+            bequest = deck.preferences.bequest_strength * self.u(
+                grids.renter_savings + deck.preferences.bequest_shift
+            )
             if_renting = [bequest, bequest]
         else:
-            beta, sdf = deck.preferences.beta * self.chain, self.weights / (1 + self.r + deck.lender.cost_of_capital)[:, None]
+            beta, sdf = (
+                deck.preferences.beta * self.chain,
+                self.weights / (1 + self.r + deck.lender.cost_of_capital)[:, None],
+            )
             if_owning = self.expect(self.owner[age + 1], age, *block, beta)
             if_renting = self.expect(self.renter[age + 1], age, *block, beta)
             to_lender = self.expect(self.lender[age + 1], age, *block, sdf)
@@ -98,11 +110,24 @@ class BruteForce:
             i, plans = self.rate(state, origin), []
             for balance in [] if last else [*grids.balances[grids.balances < limit], limit]:
                 nodes = lottery(grids.balances, balance)
-                resources = cash + sum(w * after_tax(i * grids.balances[k]) for k, w in nodes) + (1 - i) * balance
-                c = resources - fee(balance) - housing.upkeep * price - self.owner_choices / (1 + self.r[state])
-                later = alpha + np.interp(self.owner_choices, grids.savings, sum(w * if_owning[:, origin, k] for k, w in nodes))
+                resources = (
+                    cash + sum(w * after_tax(i * grids.balances[k]) for k, w in nodes) + (1 - i) * balance
+                )
+                c = (
+                    resources
+                    - fee(balance)
+                    - housing.upkeep * price
+                    - self.owner_choices / (1 + self.r[state])
+                )
+                later = alpha + np.interp(
+                    self.owner_choices, grids.savings, sum(w * if_owning[:, origin, k] for k, w in nodes)
+                )
                 best = np.argmax(self.u(c) + later)
-                loan = np.interp(self.owner_choices[best], grids.savings, sum(w * to_lender[:, origin, k] for k, w in nodes))
+                loan = np.interp(
+                    self.owner_choices[best],
+                    grids.savings,
+                    sum(w * to_lender[:, origin, k] for k, w in nodes),
+                )
                 plans.append((self.u(c[best]) + later[best], c[best], later[best], loan - (1 - i) * balance))
             return max(plans, default=(100 * HOPELESS, -99.0, 0.0, 0.0))
 
@@ -121,10 +146,18 @@ class BruteForce:
         proceeds = price * (1 - housing.move_cost_share) - housing.move_fixed_cost * (payer != "buyer")
         fees = deck.refinancing
         housed = [max(rent(x, 0), own(x - purchase, state, cap)) for x in grids.cash]
-        refinanced = [own(x - cap, state, cap, lambda m: fees.fixed_cost + fees.cost_share * m) for x in grids.cash]
+        refinanced = [
+            own(x - cap, state, cap, lambda m: fees.fixed_cost + fees.cost_share * m) for x in grids.cash
+        ]
         flagged = [rent(x, 1) for x in grids.renter_savings]
-        clean, clears = np.array([between(housed, grids.cash, x) for x in grids.renter_savings]), deck.default.flag_clear_probability
-        self.renter[age][block] = clean, clears * clean + (1 - clears) * np.array([plan[0] for plan in flagged])
+        clean, clears = (
+            np.array([between(housed, grids.cash, x) for x in grids.renter_savings]),
+            deck.default.flag_clear_probability,
+        )
+        self.renter[age][block] = (
+            clean,
+            clears * clean + (1 - clears) * np.array([plan[0] for plan in flagged]),
+        )
 
         zeta, left = 1 if last else housing.move_probability, deck.life.years - age
         for (s, saved), origin, (m, owed) in itertools.product(
@@ -132,7 +165,9 @@ class BruteForce:
         ):
             i = self.rate(state, origin)
             growth = (1 + i / (1 - i)) ** left
-            paying, _, _, gain = own(saved - owed, origin, max(owed - owed * i * growth / (growth - 1), 0) / (1 - i))
+            paying, _, _, gain = own(
+                saved - owed, origin, max(owed - owed * i * growth / (growth - 1), 0) / (1 - i)
+            )
             refinancing = between(refinanced, grids.cash, saved - owed + cap)
             recovery = (1 - deck.lender.foreclosure_loss) * price
             seized = min(deck.default.recourse * saved, max(owed - recovery, 0))
@@ -140,8 +175,14 @@ class BruteForce:
             for chance, value, repaid in (
                 (zeta, between(housed, grids.cash, saved - owed + proceeds), owed),
                 ((1 - zeta) * fees.inertia, paying, owed + gain),
-                ((1 - zeta) * (1 - fees.inertia), max(paying, refinancing), owed + gain * (paying >= refinancing)),
+                (
+                    (1 - zeta) * (1 - fees.inertia),
+                    max(paying, refinancing),
+                    owed + gain * (paying >= refinancing),
+                ),
             ):
                 value, defaults = or_default(value, defaulting)
                 self.owner[age][(*block, s, origin, m)] += chance * value
-                self.lender[age][(*block, s, origin, m)] += chance * (defaults * (recovery + seized) + (1 - defaults) * repaid)
+                self.lender[age][(*block, s, origin, m)] += chance * (
+                    defaults * (recovery + seized) + (1 - defaults) * repaid
+                )

@@ -14,7 +14,9 @@ RESOLUTIONS = ("quick", "standard", "paper")
 
 
 class Checkpoint(Section):
-    interval_seconds: NonNegative = Field(300.0, description="The time between checkpoints inside a long stage.")
+    interval_seconds: NonNegative = Field(
+        300.0, description="The time between checkpoints inside a long stage."
+    )
 
 
 class Deck(Section):
@@ -25,6 +27,9 @@ class Deck(Section):
 
     FREE_KEYS: ClassVar[tuple[str, ...]] = ("solver.max_iterations", "parallel.", "checkpoint.", "title")
     """Keys, or tables, that do not change a result: a run may be resumed with other values."""
+
+    GROWS_WITH_RANKS: ClassVar[tuple[str, ...]] = ()
+    """The sizes that a weak scaling study raises in proportion to the ranks."""
 
     format_version: int = Field(FORMAT_VERSION, ge=1, description="The version of the deck format.")
     model: str = Field(description="The model to solve.")
@@ -46,6 +51,9 @@ class Deck(Section):
             if isinstance(data.get(table, {}), dict):
                 data[table] = {name: values[column], **data.get(table, {})}
         return data
+
+    def iteration_cap(self) -> float:
+        return getattr(getattr(self, "solver", None), "max_iterations", float("inf"))
 
     def to_dict(self) -> dict[str, Any]:
         return self.model_dump(exclude_none=True)

@@ -28,7 +28,9 @@ def parse(text: str, where: str) -> Tables:
         raise BadInput(explain_syntax(error, text, where)) from None
     version = tables.get("format_version", FORMAT_VERSION)
     if isinstance(version, int) and version > FORMAT_VERSION:
-        raise BadInput(f"{where}: format_version {version} is newer than this release reads. Upgrade hpcmort.")
+        raise BadInput(
+            f"{where}: format_version {version} is newer than this release reads. Upgrade hpcmort."
+        )
     return tables
 
 
@@ -54,7 +56,9 @@ def read_extended(path: Path, children: tuple[Path, ...] = ()) -> Tables:
     if parent is None:
         return tables
     if not isinstance(parent, str):
-        raise BadInput(f'{path}: extends: give one deck\'s name or path in quotes, as in extends = "gkm/frm".')
+        raise BadInput(
+            f'{path}: extends: give one deck\'s name or path in quotes, as in extends = "gkm/frm".'
+        )
     try:
         parent_path = locate(parent, path.parent)
     except BadInput as error:
@@ -100,7 +104,10 @@ def at_resolution(tables: Tables, schema: type[Deck], resolution: Any) -> Tables
 
 
 def validate(
-    tables: Tables, schema_of: SchemaOf, overrides: Mapping[str, Any] | None = None, resolution: str | None = None
+    tables: Tables,
+    schema_of: SchemaOf,
+    overrides: Mapping[str, Any] | None = None,
+    resolution: str | None = None,
 ) -> Deck:
     overrides = dict(overrides or {})
     schema = schema_of(overrides.get("model", tables.get("model")))
@@ -116,7 +123,10 @@ def validate(
 
 
 def load(
-    source: str | Path, schema_of: SchemaOf, overrides: Mapping[str, Any] | None = None, resolution: str | None = None
+    source: str | Path,
+    schema_of: SchemaOf,
+    overrides: Mapping[str, Any] | None = None,
+    resolution: str | None = None,
 ) -> Deck:
     path = locate(source)
     return validate({"title": path.stem, **read_extended(path)}, schema_of, overrides, resolution)

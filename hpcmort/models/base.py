@@ -66,6 +66,7 @@ class Cost(NamedTuple):
     seconds: float
     useful_ranks: int
     sizes: str  # the keys to lower if it does not fit
+    shareable_bytes: float = 0.0  # of a rank's bytes, the part that other ranks of its node may hold for it
 
 
 class Solver(ABC):

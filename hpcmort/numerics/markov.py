@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hpcmort.numerics.jit import entry_loop, loop
+from hpcmort.numerics.jit import entry_loop
 
 
 def stationary(transition: np.ndarray) -> np.ndarray:

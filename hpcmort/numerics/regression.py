@@ -27,7 +27,9 @@ def predict(knots: np.ndarray, values: np.ndarray, rule: np.ndarray, x: np.ndarr
     return (basis(knots, x) * values[rule]).sum(axis=-1)
 
 
-def cross_products(knots: np.ndarray, rules: int, rule: np.ndarray, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+def cross_products(
+    knots: np.ndarray, rules: int, rule: np.ndarray, x: np.ndarray, y: np.ndarray
+) -> np.ndarray:
     """Z'Z for each rule, where Z is the basis with y as a last column: the normal equations."""
     data = np.column_stack([basis(knots, x), y])
     sums = np.zeros((rules, knots.size + 1, knots.size + 1))
@@ -42,7 +44,9 @@ def penalised(knots: np.ndarray, sums: np.ndarray, bend_penalty: float, anchor_w
     return sums[:, :-1, :-1] + bend_penalty * bends.T @ bends + anchor_weight * np.eye(knots.size)
 
 
-def fit(knots: np.ndarray, sums: np.ndarray, bend_penalty: float, anchor: np.ndarray, anchor_weight: float) -> Fit:
+def fit(
+    knots: np.ndarray, sums: np.ndarray, bend_penalty: float, anchor: np.ndarray, anchor_weight: float
+) -> Fit:
     """Penalised least squares from summed `cross_products`.
 
     A bend costs as much as `bend_penalty` observations that miss by its size, which continues a rule in
@@ -50,10 +54,14 @@ def fit(knots: np.ndarray, sums: np.ndarray, bend_penalty: float, anchor: np.nda
     leave open, such as the slope of a rule seen once.
     """
     gram, target, squares = sums[:, :-1, :-1], sums[:, :-1, -1], sums[:, -1, -1]
-    values = np.linalg.solve(penalised(knots, sums, bend_penalty, anchor_weight), (target + anchor_weight * anchor)[..., None])[..., 0]
+    values = np.linalg.solve(
+        penalised(knots, sums, bend_penalty, anchor_weight), (target + anchor_weight * anchor)[..., None]
+    )[..., 0]
 
     observations = gram.sum(axis=(1, 2)).round()
-    unexplained = squares - 2 * (values * target).sum(axis=1) + np.einsum("ri,rij,rj->r", values, gram, values)
+    unexplained = (
+        squares - 2 * (values * target).sum(axis=1) + np.einsum("ri,rij,rj->r", values, gram, values)
+    )
     total = squares - target.sum(axis=1) ** 2 / observations.clip(1)
     varies = total > 1e-9
     return Fit(values, 1 - varies * unexplained / np.where(varies, total, 1), observations)

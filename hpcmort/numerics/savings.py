@@ -55,7 +55,9 @@ def _try_segment(
     receipts, ideal = problems.receipts, problems.ideal[segment]
     base, slope = problems.continuation[segment], problems.slope[segment]
     for k in range(receipts.size):
-        tried, along = _within(wealth - start + receipts[k], width, ideal[k], base[k], slope[k], risk_aversion)
+        tried, along = _within(
+            wealth - start + receipts[k], width, ideal[k], base[k], slope[k], risk_aversion
+        )
         so_far, place = value[k], position[k]
         position[k] = f32(segment) + along if tried > so_far else place
         value[k] = max(tried, so_far)
@@ -96,7 +98,9 @@ def _windows(problems: Problems, wealth: np.ndarray) -> np.ndarray:
 
 
 @loop
-def _search(problems: Problems, wealth: np.ndarray, windows: np.ndarray, value: np.ndarray, position: np.ndarray) -> None:
+def _search(
+    problems: Problems, wealth: np.ndarray, windows: np.ndarray, value: np.ndarray, position: np.ndarray
+) -> None:
     lowest = np.uint32(0)
     for point in range(wealth.size):
         best, place = value[point], position[point]
@@ -127,7 +131,9 @@ def solve(problems: Problems, wealth: np.ndarray) -> tuple[np.ndarray, np.ndarra
 
 
 @inline
-def _try_pieces(pieces: np.ndarray, first: int, last: int, wealth: f32, risk_aversion: f32, tried: np.ndarray) -> f32:
+def _try_pieces(
+    pieces: np.ndarray, first: int, last: int, wealth: f32, risk_aversion: f32, tried: np.ndarray
+) -> f32:
     offset, width, ideal = pieces[0, first:last], pieces[1, first:last], pieces[2, first:last]
     base, slope, best = pieces[3, first:last], pieces[4, first:last], WORST
     for k in range(offset.size):
@@ -145,7 +151,10 @@ def _search_all(
     for segment in range(outlay.size - 1):
         row = pieces[:, segment * count :]
         for k in range(count):
-            row[0, k], row[1, k] = problems.receipts[k] - outlay[segment], outlay[segment + 1] - outlay[segment]
+            row[0, k], row[1, k] = (
+                problems.receipts[k] - outlay[segment],
+                outlay[segment + 1] - outlay[segment],
+            )
             row[2, k], row[3, k] = problems.ideal[segment, k], problems.continuation[segment, k]
             row[4, k] = problems.slope[segment, k]
     for point in range(wealth.size):
@@ -159,7 +168,9 @@ def _search_all(
             winner = min(winner, np.int32(k) if tried[k] >= best else np.int32(2**30))
         piece = first + winner
         segment, choice[point] = divmod(piece, count)
-        along = min(max(wealth[point] + pieces[0, piece] - pieces[2, piece], f32(0)) / pieces[1, piece], f32(1))
+        along = min(
+            max(wealth[point] + pieces[0, piece] - pieces[2, piece], f32(0)) / pieces[1, piece], f32(1)
+        )
         value[point], position[point] = best, f32(segment) + along
 
 
@@ -169,7 +180,11 @@ def solve_best(problems: Problems, wealth: np.ndarray) -> tuple[np.ndarray, np.n
 
     Every segment of every problem is then a candidate alike, and they are searched as one list of pieces.
     """
-    value, choice, position = np.empty(wealth.size, f32), np.empty(wealth.size, np.uint32), np.empty(wealth.size, f32)
+    value, choice, position = (
+        np.empty(wealth.size, f32),
+        np.empty(wealth.size, np.uint32),
+        np.empty(wealth.size, f32),
+    )
     pieces = np.empty((6, problems.ideal.size), f32)
     _search_all(problems, wealth, _windows(problems, wealth), pieces, value, choice, position)
     return value, choice, position

@@ -1,13 +1,15 @@
 """A group of ranks, and the collective operations that the rest of hpcmort uses."""
 
 import functools
+import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any, NoReturn, TypeVar
+from typing import Any, NoReturn, TextIO, TypeVar
 
 import numpy as np
 
 from hpcmort.errors import HpcmortError
+from hpcmort.parallel.launch import check_launcher
 
 try:
     from mpi4py import MPI
@@ -73,6 +75,12 @@ class Team:
         self.comm.Barrier()
         Clock.waiting += MPI.Wtime() - started
 
+    def idle_barrier(self) -> None:
+        """A barrier for long waits: MPI's own spins, and would take a core from the rank that is working."""
+        request = self.comm.Ibarrier()
+        while not request.Test():
+            time.sleep(0.002)
+
     def split(self, colour: int) -> "Team":
         return Team(self.comm.Split(colour, self.rank))
 
@@ -134,7 +142,9 @@ class Team:
             for piece in pieces(array):
                 self.comm.Bcast(piece, 0)
 
-    def exchange(self, sends: Iterable[tuple[int, np.ndarray]], receives: Iterable[tuple[int, np.ndarray]]) -> None:
+    def exchange(
+        self, sends: Iterable[tuple[int, np.ndarray]], receives: Iterable[tuple[int, np.ndarray]]
+    ) -> None:
         """Send arrays to, and receive them from, the given ranks. Two ranks must list theirs in one order."""
         with self._timed():
             requests = [self.comm.Irecv(as_bytes(array), rank) for rank, array in receives]
@@ -158,16 +168,27 @@ class Team:
         result = self.together(action if self.leads else lambda: None)
         return self.comm.bcast(result, 0)
 
-    def abort(self, status: int) -> NoReturn:
-        """End every rank now. Not collective."""
-        self.comm.Abort(status)
-        raise SystemExit(status)
+    def abort_once(self, message: str, stream: TextIO) -> NoReturn:
+        """Print a message and end every rank. Not collective.
+
+        Ranks wait their turn, so that if several have failed alike, the first ends the job before the others speak.
+        """
+        time.sleep(min(self.rank, 3) * 1.0)
+        print(message, file=stream, flush=True)
+        time.sleep(0.1)  # for the launcher to pass the message on
+        MPI.COMM_WORLD.Abort(1)
+        raise SystemExit(1)
 
 
 @functools.cache
 def world() -> Team:
     """All ranks of the job: one, if there is no launcher."""
     return Team(MPI.COMM_WORLD)
+
+
+def checked_world() -> Team:
+    check_launcher(world().size, vendor())
+    return world()
 
 
 def alone() -> Team:

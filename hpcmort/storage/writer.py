@@ -82,19 +82,33 @@ def _checksums(fields: dict[str, Scattered], team: Team) -> dict[str, int]:
     return {name: checksum(table[0]) for name, table in zip(fields, tables, strict=False)}
 
 
-def _lay_out(path: Path, fields: dict[str, Scattered], sums: dict[str, int], header: dict[str, Any]) -> dict[str, int]:
+def _allocate(file: h5py.File, name: str, field: Scattered) -> h5py.Dataset:
+    """A dataset with its place in the file fixed now. `create_dataset` would not do so for a scalar."""
+    options = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+    options.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
+    options.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
+    options.set_obj_track_times(False)
+    options.set_attr_creation_order(h5py.h5p.CRT_ORDER_TRACKED | h5py.h5p.CRT_ORDER_INDEXED)  # as netCDF expects
+    kind = h5py.h5t.py_create(np.dtype(field.dtype), logical=True)
+    return h5py.Dataset(h5py.h5d.create(file.id, name.encode(), kind, h5py.h5s.create_simple(field.shape), dcpl=options))
+
+
+def _lay_out(
+    path: Path, fields: dict[str, Scattered], sums: dict[str, int], header: dict[str, Any]
+) -> dict[str, int]:
     """Create the file with its datasets unfilled, and return their offsets."""
     offsets = {}
     with h5py.File(path, "w", libver=LIBRARY_VERSION, track_order=True, locking=False) as file:
         deck, text = header.get("deck", ""), json.dumps({key: header[key] for key in header if key != "deck"})
-        file.attrs.update(format_version=FORMAT_VERSION, deck=deck, header=text, checksum=checksum(deck + text))
+        file.attrs.update(
+            format_version=FORMAT_VERSION, deck=deck, header=text, checksum=checksum(deck + text)
+        )
         for name, field in fields.items():
-            early = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
-            early.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
-            early.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
-            dataset = file.create_dataset(name, field.shape, field.dtype, dcpl=early, track_order=True)
+            dataset = _allocate(file, name, field)
             dataset.attrs.update(checksum=sums[name], checksum_depth=field.depth)
-            offsets[name] = dataset.id.get_offset() or 0
+            if dataset.dtype.kind == "S":
+                dataset.attrs["_Encoding"] = "utf-8"  # tells xarray to read text, not bytes
+            offsets[name] = dataset.id.get_offset() if dataset.size else 0
         for name, field in fields.items():
             for axis, (dim, size) in enumerate(zip(field.dims, field.shape, strict=True)):
                 if dim not in file:
@@ -144,7 +158,9 @@ def _extents(fields: dict[str, Scattered], offsets: dict[str, int]) -> Iterator[
             yield offsets[name] + int(number) * part.nbytes, part
 
 
-def write(path: Path, fields: Fields, header: dict[str, Any], team: Team, previous: Path | None = None) -> None:
+def write(
+    path: Path, fields: Fields, header: dict[str, Any], team: Team, previous: Path | None = None
+) -> None:
     """Replace `path` by a new file, keeping the old one as `previous` if that is given. Collective.
 
     `header` is stored as JSON, but for its entry "deck", which is stored as it is.

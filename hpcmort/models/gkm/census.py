@@ -7,7 +7,12 @@ from hpcmort.models.gkm.population import Population
 from hpcmort.models.gkm.tables import Tables
 
 BINS = 500
-RANGES = {"net_worth": (-3.0, 22.0), "savings": (0.0, 25.0), "ltv": (0.0, 2.5), "payment_to_income": (0.0, 2.5)}
+RANGES = {
+    "net_worth": (-3.0, 22.0),
+    "savings": (0.0, 25.0),
+    "ltv": (0.0, 2.5),
+    "payment_to_income": (0.0, 2.5),
+}
 """The first and one past the last of BINS evenly spaced points. The last two variables are for owners only."""
 
 
@@ -23,7 +28,9 @@ def take_census(tables: Tables, population: Population, market: Market) -> np.nd
         age, income, column, mass = population.households(history)
         owns = column < len(tables.holding)
         (s, m), regime = tables.holding[column[owns]].T, column[owns] // balances.size % tables.regimes
-        savings = tables.renter_savings[(column - len(tables.holding)) % tables.renter_savings.size].astype(float)
+        savings = tables.renter_savings[(column - len(tables.holding)) % tables.renter_savings.size].astype(
+            float
+        )
         savings[owns] = tables.savings[s]
         net_worth = savings.copy()
         net_worth[owns] += price - balances[m]
@@ -35,11 +42,15 @@ def take_census(tables: Tables, population: Population, market: Market) -> np.nd
         earned = tables.income[tables.retired[age[owns]], state, income[owns]]
 
         variables = ((net_worth, ...), (savings, ...), (balances[m] / price, owns), (payment / earned, owns))
-        for count, (low, high), (values, who) in zip(counts[history], RANGES.values(), variables, strict=True):
+        for count, (low, high), (values, who) in zip(
+            counts[history], RANGES.values(), variables, strict=True
+        ):
             position = ((values - low) * (BINS / (high - low))).clip(0, BINS - 1.000001).astype(float)
             below = position.astype(np.int64).clip(max=BINS - 2)
             cell, upper = age[who] * BINS + below, (position - below) * mass[who]
-            count += (np.bincount(cell, mass[who] - upper, count.size) + np.bincount(cell + 1, upper, count.size)).reshape(count.shape)
+            count += (
+                np.bincount(cell, mass[who] - upper, count.size) + np.bincount(cell + 1, upper, count.size)
+            ).reshape(count.shape)
     return counts
 
 

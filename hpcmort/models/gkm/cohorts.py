@@ -8,10 +8,18 @@ from typing import NamedTuple
 import numpy as np
 
 from hpcmort.models.gkm.accounts import tally_choices, tally_end, tally_start
-from hpcmort.models.gkm.distribution import Cohort, Workspace, cohort_at, decide, draw_incomes, entries, total_of
+from hpcmort.models.gkm.distribution import (
+    Cohort,
+    Workspace,
+    cohort_at,
+    decide,
+    draw_incomes,
+    entries,
+    total_of,
+)
 from hpcmort.models.gkm.policies import Block, Policies, block_number
 from hpcmort.models.gkm.tables import Tables
-from hpcmort.numerics.jit import entry_loop, loop
+from hpcmort.numerics.jit import entry_loop
 
 
 class Seats(NamedTuple):
@@ -63,13 +71,21 @@ def advance(
                 for side in range(2):
                     block = Block(age, state, market.node[history] + side, income)
                     weight = np.float32(upper if side else 1 - upper)
-                    following = Block(age, state, market.node[history] + 1 - side, min(income + side, tables.incomes - 1))
+                    following = Block(
+                        age, state, market.node[history] + 1 - side, min(income + side, tables.incomes - 1)
+                    )
                     decide(tables, block, following, policies, slot, cohort, weight, work, sums[history, age])
                     if accounts.size:
-                        tally_choices(tables, block, policies, slot, cohort, weight, work, accounts[history, age])
+                        tally_choices(
+                            tables, block, policies, slot, cohort, weight, work, accounts[history, age]
+                        )
             if accounts.size:
                 tally_start(tables, age, state, market.price[history], cohort, accounts[history, age])
                 tally_end(tables, age, state, work, accounts[history, age])
             # The oldest cohort is emptied into a slot that nobody reads.
-            transition = tables.income_transition[tables.retired[min(age + 1, tables.retired.size - 1)], next_state[history]]
-            sums[history, age, 2] = draw_incomes(transition, floor, work, cohort_at(population, seats.slot[age + 1], history))
+            transition = tables.income_transition[
+                tables.retired[min(age + 1, tables.retired.size - 1)], next_state[history]
+            ]
+            sums[history, age, 2] = draw_incomes(
+                transition, floor, work, cohort_at(population, seats.slot[age + 1], history)
+            )

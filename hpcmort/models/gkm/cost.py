@@ -20,7 +20,7 @@ ITERATIONS = 6
 START_UP_SECONDS = 8
 
 
-def _contract_cost(economy: Economy, contract: Contract, ranks: int) -> tuple[float, float]:
+def _contract_cost(economy: Economy, contract: Contract, ranks: int) -> tuple[float, float, float]:
     deck, sizes = economy.deck, economy.deck.grid
     ages, histories, incomes = deck.life.years, deck.simulation.histories, len(deck.income.log_levels)
     groups, blocks = grid_shape(ranks, histories, ages, deck.parallel.history_groups)
@@ -45,12 +45,21 @@ def _contract_cost(economy: Economy, contract: Contract, ranks: int) -> tuple[fl
     one_sweep = ages * per_age * (SECONDS_PER_CELL * columns + SECONDS_PER_MENU_ENTRY * menu)
     fitted_years = deck.simulation.years + histories * (ages / 2 + deck.simulation.burn_in)
     simulating = year * (ITERATIONS * fitted_years + 1.5 * years) * my_histories / histories * my_ages / ages
-    return kept + sweep + populations + records, (ITERATIONS + 1.5) * one_sweep / min(ranks, per_age) + simulating
+    seconds = (ITERATIONS + 1.5) * one_sweep / min(ranks, per_age) + simulating
+    return kept + sweep + populations + records, seconds, kept * (groups > 1)
 
 
 def estimate_cost(deck: Parameters, ranks: int) -> Cost:
     economy, surprise = Economy(deck), deck.crisis.surprise
     contracts = [deck.contract, surprise.contract] if surprise else [deck.contract]
-    memory, seconds = np.sum([_contract_cost(economy, contract, ranks) for contract in contracts], axis=0)
+    memory, seconds, shareable = np.sum(
+        [_contract_cost(economy, contract, ranks) for contract in contracts], axis=0
+    )
     useful = max(deck.life.years // FEWEST_AGES, 1) * deck.simulation.histories
-    return Cost(memory, seconds + START_UP_SECONDS, useful, "grid.savings, grid.balances, grid.prices or simulation.years")
+    return Cost(
+        memory,
+        seconds + START_UP_SECONDS,
+        useful,
+        "grid.savings, grid.balances, grid.prices or simulation.years",
+        shareable,
+    )

@@ -29,7 +29,9 @@ class Cohort(NamedTuple):
 
 @inline
 def cohort_at(population: Cohort, slot: int, history: int) -> Cohort:
-    return Cohort(population.start[slot, history], population.column[slot, history], population.mass[slot, history])
+    return Cohort(
+        population.start[slot, history], population.column[slot, history], population.mass[slot, history]
+    )
 
 
 @inline
@@ -110,9 +112,22 @@ def decide(
     policies of the `following` block are fetched, since memory is what this loop would otherwise wait for.
     """
     number, parts, zeta = block_number(tables, block), menu_parts(tables), tables.move_probability[block.age]
-    records, menu, after, on_menu = policies.owner[slot, number], policies.menu[slot, number], work.after[block.income], work.on_menu
-    owners, renters, rows = records.size, tables.renter_savings.size, f32(tables.regimes * tables.balances.size)
-    refinancing, housing, flagged = on_menu[: parts.housing], on_menu[parts.housing : parts.flagged], on_menu[parts.flagged :]
+    records, menu, after, on_menu = (
+        policies.owner[slot, number],
+        policies.menu[slot, number],
+        work.after[block.income],
+        work.on_menu,
+    )
+    owners, renters, rows = (
+        records.size,
+        tables.renter_savings.size,
+        f32(tables.regimes * tables.balances.size),
+    )
+    refinancing, housing, flagged = (
+        on_menu[: parts.housing],
+        on_menu[parts.housing : parts.flagged],
+        on_menu[parts.flagged :],
+    )
     after_sale, regime = tables.sale_position[block.node], tables.origination[block.state, block.node]
     new_loan, gain, lent = f32(regime * tables.balances.size), 0.0, 0.0
     for entry in range(parts.end):

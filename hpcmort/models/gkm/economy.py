@@ -42,7 +42,9 @@ class Economy:
         log_income = self.by_state(aggregate.log_income)[:, None] + np.array(deck.income.log_levels)
         self.income = np.exp([log_income, log_income - deck.income.retirement_drop])
         """Before tax, [retired, state, income node]."""
-        working = np.array([_normalised(deck.income.transitions[n]) for n in self.by_state(aggregate.income_transition)])
+        working = np.array(
+            [_normalised(deck.income.transitions[n]) for n in self.by_state(aggregate.income_transition)]
+        )
         self.income_transition = np.array([working, np.broadcast_to(np.eye(working.shape[1]), working.shape)])
         """On entering a year, [retired, that year's state, from, to]."""
         entrants = _normalised([deck.income.entrants])[0]
@@ -62,7 +64,10 @@ class Economy:
 
     def state_prices(self, premium: np.ndarray | float, subsidy: float) -> np.ndarray:
         """Probability times discount factor m, [state, next state], with E m = 1 / (1 + r + premium)."""
-        return self.risk_neutral / (1 + self.short_rate + premium - subsidy * (self.base == self.crisis))[:, None]
+        return (
+            self.risk_neutral
+            / (1 + self.short_rate + premium - subsidy * (self.base == self.crisis))[:, None]
+        )
 
     def yield_curve(self, years: int, subsidy: float) -> np.ndarray:
         """Pre-paid yields of riskless zero-coupon bonds, [term - 1, state]."""
@@ -83,7 +88,9 @@ class Economy:
             return self.mean_in(self.before_crisis, yields) - self.mean_in(self.crisis, yields) - gap
 
         if excess(-0.2) * excess(0.2) > 0:
-            raise BadInput("lender.long_rate_gap: no subsidy within 20 points opens this gap. Give a smaller one.")
+            raise BadInput(
+                "lender.long_rate_gap: no subsidy within 20 points opens this gap. Give a smaller one."
+            )
         return float(brentq(excess, -0.2, 0.2, xtol=1e-12))
 
     def after_tax(self, income: np.ndarray, interest: np.ndarray | float = 0.0) -> np.ndarray:

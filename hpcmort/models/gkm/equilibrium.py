@@ -107,7 +107,9 @@ class Equilibrium:
             self.seconds["sweep_seconds"] = time.perf_counter() - started
             yield from simulation.run("simulation")
             if simulation.timed_years:
-                self.seconds["simulated_year_seconds"] = simulation.seconds / (simulation.timed_years * len(states))
+                self.seconds["simulated_year_seconds"] = simulation.seconds / (
+                    simulation.timed_years * len(states)
+                )
             self._simulation = None
             events = self._update(deck, simulation, states)
             del simulation, market
@@ -116,31 +118,51 @@ class Equilibrium:
     def _update(self, deck: Parameters, simulation: Simulation, states: np.ndarray) -> list[Event]:
         records = {name: record.values for name, record in simulation.records.gathered().items()}
         if not all(np.isfinite(values).all() for values in records.values()):
-            raise HpcmortError(f"Iteration {self.iteration + 1} gave prices or loan values that are not numbers.")
+            raise HpcmortError(
+                f"Iteration {self.iteration + 1} gave prices or loan values that are not numbers."
+            )
         evidence = weigh(simulation, states, records["price"])
         gain, lent = ordered_sum(records["lending"]).T
         gain = np.where(lent > 0, gain / lent.clip(1e-300), 0)
         excess, tolerances = records["excess_demand"], deck.solver
-        spread_miss = 0.0 if self.target_spread is None else self.target_spread - self.economy.shares @ self.guess.spreads
+        spread_miss = (
+            0.0
+            if self.target_spread is None
+            else self.target_spread - self.economy.shares @ self.guess.spreads
+        )
 
+        often = evidence.fit.observations >= tolerances.r_squared_observations
         residuals = {
             "rules": Residual(np.abs(evidence.gap).max(), tolerances.rule_tolerance),
-            "spreads": Residual(max(np.abs(gain).max() / SHORTEST_DURATION, abs(spread_miss)), tolerances.spread_tolerance),
-            "r_squared": Residual(np.abs(evidence.fit.r_squared - self.r_squared).max(), tolerances.r_squared_tolerance),
+            "spreads": Residual(
+                max(np.abs(gain).max() / SHORTEST_DURATION, abs(spread_miss)), tolerances.spread_tolerance
+            ),
+            "r_squared": Residual(
+                np.abs(evidence.fit.r_squared - self.r_squared)[often].max(initial=0),
+                tolerances.r_squared_tolerance,
+            ),
             "uncleared": Residual(np.mean(excess != 0), 0),
         }
         self.iteration += 1
         self.residuals = np.vstack([self.residuals, [residual.value for residual in residuals.values()]])
         self.r_squared, final = evidence.fit.r_squared, self.level == len(self.levels) - 1
         self.converged = final and all(residual.met for residual in residuals.values())
-        note = "" if final else f"on {deck.grid.savings} x {deck.grid.balances} nodes and {deck.simulation.years} years"
+        note = (
+            ""
+            if final
+            else f"on {deck.grid.savings} x {deck.grid.balances} nodes and {deck.simulation.years} years"
+        )
         events: list[Event] = []
         if not self.converged:
             distance = max(residuals[name].value / residuals[name].tolerance for name in ("rules", "spreads"))
             self._step(evidence, gain, settled=distance <= 1)
             events += self._follow(records["price"], excess, nearly_done=distance <= ROUGH)
             on_grid = residuals["uncleared"].met
-            if not final and on_grid and (distance <= ROUGH or self.iteration - self.level_began >= LEVEL_ITERATIONS):
+            if (
+                not final
+                and on_grid
+                and (distance <= ROUGH or self.iteration - self.level_began >= LEVEL_ITERATIONS)
+            ):
                 self.level, self.level_began, self.step_size = self.level + 1, self.iteration, 1.0
                 self.last_gap = 0 * self.last_gap
         return [*events, Iteration(self.iteration, residuals, self.converged, note)]
@@ -148,7 +170,9 @@ class Equilibrium:
     def _step(self, evidence: Evidence, gain: np.ndarray, settled: bool) -> None:
         """Take a Newton step, shortened if the last one overshot or only the R-squareds are left to settle."""
         guess, counts = self.guess, evidence.fit.observations.clip(1)
-        gap = np.bincount(evidence.rule, evidence.gap, counts.size) / counts**0.75  # means, weighted by count^(1/4)
+        gap = (
+            np.bincount(evidence.rule, evidence.gap, counts.size) / counts**0.75
+        )  # means, weighted by count^(1/4)
         kept = gap @ self.last_gap / max(self.last_gap @ self.last_gap, 1e-300)
         self.step_size = max(self.step_size * 0.6, 0.05) if kept < -0.5 else min(self.step_size * 1.25, 1.0)
         self.last_gap = gap
@@ -158,7 +182,9 @@ class Equilibrium:
         if self.target_spread is not None:
             kappa_step = float(self.target_spread - self.economy.shares @ (guess.spreads + spread_step))
         rule_step = newton_step(guess, evidence, spread_step + kappa_step)
-        length = np.abs(regression.predict(np.log(guess.prices), rule_step, evidence.rule, evidence.log_price)).max()
+        length = np.abs(
+            regression.predict(np.log(guess.prices), rule_step, evidence.rule, evidence.log_price)
+        ).max()
         size = min(self.step_size * (0.25 if settled else 1), LONGEST_RULE_STEP / max(length, 1e-300))
         stepped = Guess(
             guess.prices, guess.rules + size * rule_step, guess.spreads + size * (spread_step + kappa_step),
@@ -166,7 +192,9 @@ class Equilibrium:
         )  # fmt: skip
         if np.abs(stepped.spreads).max() > 0.25:
             state = self.economy.names[int(np.abs(stepped.spreads).argmax())]
-            raise NotConverged(f"Lenders cannot break even in {state} at any spread within 25 points: no equilibrium found.")
+            raise NotConverged(
+                f"Lenders cannot break even in {state} at any spread within 25 points: no equilibrium found."
+            )
         self.guess = self.grid.team.by_leader(lambda: stepped)  # unlike processors may round differently
 
     def _follow(self, prices: np.ndarray, excess: np.ndarray, nearly_done: bool) -> list[Event]:
@@ -175,9 +203,15 @@ class Equilibrium:
         if not excess.any():
             return []
         low, high = self.guess.prices[[0, -1]]
-        if not self.follow_prices and (nearly_done or self.times_off_grid >= LEVEL_ITERATIONS) and self.times_off_grid > 2:
+        if (
+            not self.follow_prices
+            and (nearly_done or self.times_off_grid >= LEVEL_ITERATIONS)
+            and self.times_off_grid > 2
+        ):
             cure = "Raise grid.price_max" if excess.max() > 0 else "Lower grid.price_min"
-            raise NotConverged(f"The housing market does not clear at prices from {low:.3g} to {high:.3g}. {cure}.")
+            raise NotConverged(
+                f"The housing market does not clear at prices from {low:.3g} to {high:.3g}. {cure}."
+            )
         if not self.follow_prices or (self.times_off_grid < 2 and np.mean(excess != 0) < 0.25):
             return []
         self.guess = on_prices(self.guess, widened(self.guess.prices, prices, excess))
@@ -197,14 +231,18 @@ class Equilibrium:
             "last_gap": array(self.last_gap, "rule"),
             "residuals": array(self.residuals, f"{self.prefix}step", "criterion"),
         }
-        return {self.prefix + name: field for name, field in fields.items()} | (self._simulation.state() if self._simulation else {})
+        return {self.prefix + name: field for name, field in fields.items()} | (
+            self._simulation.state() if self._simulation else {}
+        )
 
     def restore(self, stored: StoredFile, in_progress: bool) -> None:
         for name in self._SCALARS:
             setattr(self, name, type(getattr(self, name))(stored[self.prefix + name]))
         for name in ("r_squared", "last_gap", "residuals"):
             setattr(self, name, stored[self.prefix + name])
-        prices, rules, spreads, shift = (stored[self.prefix + n] for n in ("price_grid", "forecast_rules", "spreads", "kappa_shift"))
+        prices, rules, spreads, shift = (
+            stored[self.prefix + n] for n in ("price_grid", "forecast_rules", "spreads", "kappa_shift")
+        )
         self.guess = Guess(prices, rules, spreads, float(shift))
         if in_progress and "population" in stored:
             self._resume_from = stored

@@ -36,10 +36,14 @@ class Evidence(NamedTuple):
     log_price: np.ndarray  # [observation]
 
 
-def _price_response(economy: Economy, guess: Guess, states: np.ndarray, weights: np.ndarray, tilt: np.ndarray) -> np.ndarray:
+def _price_response(
+    economy: Economy, guess: Guess, states: np.ndarray, weights: np.ndarray, tilt: np.ndarray
+) -> np.ndarray:
     """d log p / d (rules, spreads), [year, unknown], along one history."""
     chance = np.zeros((economy.size, economy.rule_origin.size))
-    chance[economy.rule_origin, np.arange(chance.shape[1])] = economy.transition[economy.rule_origin, economy.rule_destination]
+    chance[economy.rule_origin, np.arange(chance.shape[1])] = economy.transition[
+        economy.rule_origin, economy.rule_destination
+    ]
     persistence = ((chance[states] @ guess.rules) * tilt).sum(axis=1)
     expected = (chance[states][:, :, None] * weights[:, None, :]).reshape(states.size, -1)
     effects = np.hstack([expected, -HOLDING_YEARS * np.eye(economy.size)[states]])
@@ -55,20 +59,27 @@ def weigh(simulation: Simulation, all_states: np.ndarray, prices: np.ndarray) ->
 
     sums = np.zeros((len(states), rules, size + 1, size + 1))
     for history in mine:
-        sums[history] = regression.cross_products(knots, rules, rule[history], log_price[history, :-1], log_price[history, 1:])
+        sums[history] = regression.cross_products(
+            knots, rules, rule[history], log_price[history, :-1], log_price[history, 1:]
+        )
     sums, penalty = ordered_sum(grid.team.merge(sums)), economy.deck.solver.bend_penalty
     fit = regression.fit(knots, sums, penalty, guess.rules, ANCHOR_WEIGHT)
 
     moved = np.zeros((len(states), rules, size, guess.rules.size + economy.size))
     for history in mine:
         x, rule_used = log_price[history], rule[history]
-        weights, tilt = regression.basis(knots, x), (regression.basis(knots, x + 0.02) - regression.basis(knots, x - 0.02)) / 0.04
+        weights, tilt = (
+            regression.basis(knots, x),
+            (regression.basis(knots, x + 0.02) - regression.basis(knots, x - 0.02)) / 0.04,
+        )
         response = _price_response(economy, guess, states[history], weights, tilt)
         slope = (tilt[:-1] * fit.values[rule_used]).sum(axis=1).clip(0, 1.5)
         shift = response[1:] - slope[:, None] * response[:-1]
         for number in range(rules):
             moved[history, number] = weights[:-1][rule_used == number].T @ shift[rule_used == number]
-    feedback = np.linalg.solve(regression.penalised(knots, sums, penalty, ANCHOR_WEIGHT), ordered_sum(grid.team.merge(moved)))
+    feedback = np.linalg.solve(
+        regression.penalised(knots, sums, penalty, ANCHOR_WEIGHT), ordered_sum(grid.team.merge(moved))
+    )
 
     rule, log_price = rule.ravel(), log_price[:, :-1].ravel()
     gap = regression.predict(knots, fit.values - guess.rules, rule, log_price)

@@ -5,11 +5,19 @@ from numpy import float32 as f32
 
 from hpcmort.models.gkm.expectations import HOUSEHOLD, continuation
 from hpcmort.models.gkm.options import Plans, best_option, fill_menu, paying
-from hpcmort.models.gkm.policies import CERTAIN, Block, Policies, block_at, fill_receipts, from_menu, menu_parts
+from hpcmort.models.gkm.policies import (
+    CERTAIN,
+    Block,
+    Policies,
+    block_at,
+    fill_receipts,
+    from_menu,
+    menu_parts,
+)
 from hpcmort.models.gkm.tables import Outlook, Tables
 from hpcmort.numerics import savings
 from hpcmort.numerics.grids import split
-from hpcmort.numerics.jit import entry_kernel, inline, kernel, loop
+from hpcmort.numerics.jit import entry_kernel, inline, loop
 from hpcmort.numerics.utility import utility
 
 
@@ -43,10 +51,18 @@ def _look_up_menu(
     for m in range(balances):
         cash = tables.sale_position[block.node, s, m]
         point, upper = split(cash, housing.size)
-        buys = (f32(1) - upper) * f32(housing[point]["loan"] >= 0) + upper * f32(housing[point + 1]["loan"] >= 0)
-        defaulting = _menu_value(tables, menu, future, parts.flagged, tables.default_position[block.node, s, m])
-        refinancing = _menu_value(tables, menu, future, 0, tables.refinancing_position[block.state, block.node, s, m])
-        if_moving, walks_away = _or_default(tables, _menu_value(tables, menu, future, parts.housing, cash), defaulting)
+        buys = (f32(1) - upper) * f32(housing[point]["loan"] >= 0) + upper * f32(
+            housing[point + 1]["loan"] >= 0
+        )
+        defaulting = _menu_value(
+            tables, menu, future, parts.flagged, tables.default_position[block.node, s, m]
+        )
+        refinancing = _menu_value(
+            tables, menu, future, 0, tables.refinancing_position[block.state, block.node, s, m]
+        )
+        if_moving, walks_away = _or_default(
+            tables, _menu_value(tables, menu, future, parts.housing, cash), defaulting
+        )
         walks_away = _as_stored(walks_away)
         for regime in range(tables.regimes):
             row = np.uint32(regime * balances + m)
@@ -65,18 +81,25 @@ def _choose_as_owner(
     zeta, alpha = tables.move_probability[block.age], tables.ownership_utility[block.age]
     inert, alert, paying = tables.inertia, f32(1) - tables.inertia, plans.value[s]
     for row in range(paying.size):
-        if_alert, alert_defaults = _or_default(tables, max(paying[row] + alpha, refinancing[row]), defaulting[row])
+        if_alert, alert_defaults = _or_default(
+            tables, max(paying[row] + alpha, refinancing[row]), defaulting[row]
+        )
         if_inert, inert_defaults = _or_default(tables, paying[row] + alpha, defaulting[row])
         wants_to = f32(refinancing[row] > paying[row] + alpha)
         value[row] = zeta * if_moving[row] + (f32(1) - zeta) * (alert * if_alert + inert * if_inert)
         defaults[row] = _as_stored(alert * alert_defaults + inert * inert_defaults)
-        refinances[row] = min(_as_stored(alert * wants_to * (f32(1) - alert_defaults)), f32(CERTAIN) - defaults[row])
+        refinances[row] = min(
+            _as_stored(alert * wants_to * (f32(1) - alert_defaults)), f32(CERTAIN) - defaults[row]
+        )
     for row in range(paying.size):
         owns[row] = (zeta * buys_again[row] + (f32(1) - zeta) * (f32(CERTAIN) - defaults[row])) / f32(CERTAIN)
     for row in range(paying.size):
         record = records[row]
         record["savings"], record["loan"] = plans.savings[s, row], plans.loan[s, row]
-        record["default_if_staying"], record["default_if_moving"] = np.int32(defaults[row]), np.int32(walks_away[row])
+        record["default_if_staying"], record["default_if_moving"] = (
+            np.int32(defaults[row]),
+            np.int32(walks_away[row]),
+        )
         record["refinance_if_staying"] = np.int32(refinances[row])
 
 
@@ -88,7 +111,9 @@ def _choose_as_renter(
     parts, size, clears = menu_parts(tables), tables.renter_savings.size, tables.flag_clears
     for s in range(size):
         value[s] = _menu_value(tables, menu, future, parts.renter, f32(s))
-        value[size + s] = clears * value[s] + (f32(1) - clears) * _menu_value(tables, menu, future, parts.flagged, f32(s))
+        value[size + s] = clears * value[s] + (f32(1) - clears) * _menu_value(
+            tables, menu, future, parts.flagged, f32(s)
+        )
         owns[s] = menu[parts.renter + s]["loan"] >= 0
         owns[size + s] = clears * owns[s]
 
@@ -103,9 +128,13 @@ def solve_households(
     rows = np.empty((7, tables.regimes * tables.balances.size), f32)
     for k in range(len(policies.owns)):
         block = block_at(tables, age, first + k)
-        if_owning, if_renting = continuation(tables, block, outlook.successor, outlook.household, following, np.int64(HOUSEHOLD))
+        if_owning, if_renting = continuation(
+            tables, block, outlook.successor, outlook.household, following, np.int64(HOUSEHOLD)
+        )
         fill_receipts(tables, block, receipts)
-        owning = savings.pose(tables.savings * tables.bond_price[block.state], receipts, if_owning, tables.risk_aversion)
+        owning = savings.pose(
+            tables.savings * tables.bond_price[block.state], receipts, if_owning, tables.risk_aversion
+        )
 
         menu, owns, value = policies.menu[k], policies.owns[k], values[first + k, HOUSEHOLD]
         future = fill_menu(tables, block, owning, if_renting, menu)
@@ -113,5 +142,7 @@ def solve_households(
         for s in range(tables.savings.size):
             start = s * rows.shape[1]
             _look_up_menu(tables, block, s, menu, future, rows)
-            _choose_as_owner(tables, block, plans, s, rows, policies.owner[k, start:], owns[start:], value[start:])
+            _choose_as_owner(
+                tables, block, plans, s, rows, policies.owner[k, start:], owns[start:], value[start:]
+            )
         _choose_as_renter(tables, menu, future, owns[owners:], value[owners:])

@@ -54,7 +54,9 @@ class HousingMarket:
         store, incomes, upper = self.store, self.tables.incomes, market.upper[history]
         kept = np.searchsorted(store.kept_states, market.state[history])
         block = (kept * self.guess.prices.size + market.node[history]) * incomes + income
-        below, above = (store.values[store.slot[age], block + side, kind, column].astype(float) for side in (0, incomes))
+        below, above = (
+            store.values[store.slot[age], block + side, kind, column].astype(float) for side in (0, incomes)
+        )
         return (1 - upper) * below + upper * above
 
     def forecast(self, state: np.ndarray, next_state: np.ndarray, price: np.ndarray) -> np.ndarray:
@@ -78,7 +80,16 @@ class HousingMarket:
         prices, wanted, excess = self.guess.prices, np.ones(state.size, bool), np.zeros((state.size, 2))
         while wanted.any():
             owners = np.zeros((state.size, self.tables.retired.size, 2))
-            count_owners(self.tables, self.store.policies.owns, population.seats, population.cohorts, state, node, wanted, owners)
+            count_owners(
+                self.tables,
+                self.store.policies.owns,
+                population.seats,
+                population.cohorts,
+                state,
+                node,
+                wanted,
+                owners,
+            )
             demand = ordered_sum(self.grid.market.merge(owners), axis=1)
             excess[wanted] = demand[wanted] - self.economy.deck.housing.supply
             step = np.where(excess[:, 1] > 0, 1, np.where(excess[:, 0] < 0, -1, 0))
@@ -88,7 +99,9 @@ class HousingMarket:
         price = prices[node] + upper * (prices[node + 1] - prices[node])
         return Market(state, node, upper, price), (step > 0) * excess[:, 1] + (step < 0) * excess[:, 0]
 
-    def advance(self, population: Population, market: Market, next_state: np.ndarray, measure: bool = False) -> Year:
+    def advance(
+        self, population: Population, market: Market, next_state: np.ndarray, measure: bool = False
+    ) -> Year:
         shape, next_state = (market.state.size, self.tables.retired.size), np.ascontiguousarray(next_state)
         sums, accounts = np.zeros((*shape, 3)), np.zeros((shape[0] * measure, shape[1], len(ACCOUNTS)))
         advance(

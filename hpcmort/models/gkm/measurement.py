@@ -33,5 +33,7 @@ class Measurement(Simulation):
         accounts = super().live(year, now, next_state, measure)
         records["accounts"][:, year] = ordered_sum(accounts, axis=1)
         records["accounts_by_age"][:] += accounts / self.years
-        records["cohort_consumption_squared"][:, year] = ordered_sum(accounts[..., CONSUMED] ** 2, axis=1) * accounts.shape[1]
+        records["cohort_consumption_squared"][:, year] = (
+            ordered_sum(accounts[..., CONSUMED] ** 2, axis=1) * accounts.shape[1]
+        )
         return accounts

@@ -45,7 +45,9 @@ def by_run(record: np.ndarray, runs: int) -> np.ndarray:
     return record.swapaxes(0, 1).reshape(-1, *record.shape[2:])[:runs]
 
 
-def make_sample(records: dict[str, np.ndarray], states: np.ndarray, branch_years: list[int], runs: int) -> Sample:
+def make_sample(
+    records: dict[str, np.ndarray], states: np.ndarray, branch_years: list[int], runs: int
+) -> Sample:
     histories, years = states.shape
     cuts = min(-(-BLOCKS // histories), years)
     block = np.arange(histories)[:, None] * cuts + np.arange(years) * cuts // years
@@ -73,7 +75,9 @@ def crisis_series(economy: Economy, sample: Sample) -> dict[str, np.ndarray]:
 
 def _crisis(economy: Economy, sample: Sample, runs: np.ndarray) -> Moments:
     start = economy.deck.crisis.years_before
-    path = {name: series[runs, start:].mean(axis=0) for name, series in crisis_series(economy, sample).items()}
+    path = {
+        name: series[runs, start:].mean(axis=0) for name, series in crisis_series(economy, sample).items()
+    }
     entry = {name: sums[runs].sum(axis=1) for name, sums in sample.entry.items()}
     return {
         "crisis_price_impact": path["price"][0],
@@ -82,7 +86,8 @@ def _crisis(economy: Economy, sample: Sample, runs: np.ndarray) -> Moments:
         "crisis_default_8y": path["default"][:DEFAULT_YEARS].sum(),
         "crisis_underwater": path["underwater"].max(),
         "crisis_low_equity": path["low_equity"].max(),
-        "crisis_lender_value_change": (entry["book_in_crisis"] / entry["book_otherwise"].clip(1e-12)).mean() - 1,
+        "crisis_lender_value_change": (entry["book_in_crisis"] / entry["book_otherwise"].clip(1e-12)).mean()
+        - 1,
         "crisis_welfare_owners": entry["owners_welfare"].sum() / entry["owners"].sum(),
         "crisis_welfare_renters": entry["renters_welfare"].sum() / entry["renters"].sum(),
     }
@@ -91,7 +96,10 @@ def _crisis(economy: Economy, sample: Sample, runs: np.ndarray) -> Moments:
 def _long_run(economy: Economy, sample: Sample, years: np.ndarray) -> Moments:
     accounts, price, supply = sample.accounts[years], sample.price[years], economy.deck.housing.supply
     consumption, default = accounts["consumption"], accounts["defaults"] / supply
-    squared, by_cohort = accounts["consumption_squared"].mean(), sample.cohort_consumption_squared[years].mean()
+    squared, by_cohort = (
+        accounts["consumption_squared"].mean(),
+        sample.cohort_consumption_squared[years].mean(),
+    )
     variance = squared - consumption.mean() ** 2
     log_price, log_consumption = np.log(price), np.log(consumption)
     spread = max(log_price.std() * log_consumption.std(), 1e-300)
@@ -129,7 +137,10 @@ def net_worth_ratios(economy: Economy, census: np.ndarray) -> Moments:
     """Net worth near 60 over that near 45, from a census [variable, age, bin]; none if lives are too short."""
     life = economy.deck.life
     ages = life.entry_age + np.arange(life.years)
-    old, young = (census[list(RANGES).index("net_worth"), (ages >= low) & (ages <= high)].sum(axis=0) for low, high in NET_WORTH_AGES)
+    old, young = (
+        census[list(RANGES).index("net_worth"), (ages >= low) & (ages <= high)].sum(axis=0)
+        for low, high in NET_WORTH_AGES
+    )
     ratios = {}
     for name, share in (("median", 0.5), ("p10", 0.1)):
         if old.any() and young.any() and (base := quantile(young, "net_worth", share)) > 0:

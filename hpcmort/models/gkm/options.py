@@ -89,7 +89,10 @@ def _use_options(tables: Tables, block: Block, by_way: Plans, plans: Plans) -> N
                 for m in range(balances if way != NONE else 0):
                     row, other = np.uint32(regime * balances + m), np.uint32(way * balances + m)
                     if k == 0 or by_way.value[s, other] > plans.value[s, row]:
-                        plans.value[s, row], plans.loan[s, row] = by_way.value[s, other], by_way.loan[s, other]
+                        plans.value[s, row], plans.loan[s, row] = (
+                            by_way.value[s, other],
+                            by_way.loan[s, other],
+                        )
                         plans.savings[s, row] = by_way.savings[s, other]
 
 
@@ -135,13 +138,20 @@ def _offer(
     for entry in range(wealth.size):
         if value[entry] + bonus > so_far[entry]:
             k, choice = best[entry], menu[entry]
-            so_far[entry], future[entry] = value[entry] + bonus, read(problems.continuation[:, k], position[entry]) + bonus
+            so_far[entry], future[entry] = (
+                value[entry] + bonus,
+                read(problems.continuation[:, k], position[entry]) + bonus,
+            )
             choice["savings"], choice["loan"] = position[entry], loans[k]
-            choice["consumption"] = wealth[entry] + problems.receipts[k] - read(problems.outlay, position[entry])
+            choice["consumption"] = (
+                wealth[entry] + problems.receipts[k] - read(problems.outlay, position[entry])
+            )
 
 
 @kernel
-def fill_menu(tables: Tables, block: Block, owning: Problems, renting: np.ndarray, menu: np.ndarray) -> np.ndarray:
+def fill_menu(
+    tables: Tables, block: Block, owning: Problems, renting: np.ndarray, menu: np.ndarray
+) -> np.ndarray:
     """V^R, V^M (a mover is a renter with the proceeds of a sale) and V^D + d.
 
     Returns the value of each entry apart from the utility of this year's consumption.
@@ -151,11 +161,21 @@ def fill_menu(tables: Tables, block: Block, owning: Problems, renting: np.ndarra
     housing, flag = slice(parts.housing, parts.flagged), slice(parts.flagged, parts.end)
 
     outlay = tables.renter_savings * tables.bond_price[state]
-    after_rent = np.full(1, tables.renter_income[tables.retired[block.age], state, block.income] - tables.rent)
+    after_rent = np.full(
+        1, tables.renter_income[tables.retired[block.age], state, block.income] - tables.rent
+    )
     clean = savings.pose(outlay, after_rent, renting[0].reshape(-1, 1), tables.risk_aversion)
     flagged = savings.pose(outlay, after_rent, renting[1].reshape(-1, 1), tables.risk_aversion)
     _offer(clean, np.full(1, f32(RENTS)), tables.cash, f32(0), menu[housing], future[housing], value[housing])
-    _offer(flagged, np.full(1, f32(RENTS_FLAGGED)), tables.renter_savings, f32(0), menu[flag], future[flag], value[flag])
+    _offer(
+        flagged,
+        np.full(1, f32(RENTS_FLAGGED)),
+        tables.renter_savings,
+        f32(0),
+        menu[flag],
+        future[flag],
+        value[flag],
+    )
 
     # A new loan is for any node under the credit limit, or for the limit itself.
     limit = tables.new_loan_limit[block.age, state, node, block.income]
@@ -167,7 +187,11 @@ def fill_menu(tables: Tables, block: Block, owning: Problems, renting: np.ndarra
         charges[k] = tables.purchase_cost[node]
     new_loans, alpha = _at_loans(owning, rows, charges), tables.ownership_utility[block.age]
     _offer(new_loans, loans, tables.cash, alpha, menu[housing], future[housing], value[housing])
-    for k in range(loans.size):  # the same loans to refinance with; that part of the menu counts headroom as cash
-        new_loans.receipts[k] += charges[k] - read(tables.refinancing_fee, loans[k]) - tables.headroom[state, node]
+    for k in range(
+        loans.size
+    ):  # the same loans to refinance with; that part of the menu counts headroom as cash
+        new_loans.receipts[k] += (
+            charges[k] - read(tables.refinancing_fee, loans[k]) - tables.headroom[state, node]
+        )
     _offer(new_loans, loans, tables.cash, alpha, menu, future, value)
     return future

@@ -24,12 +24,20 @@ class Population:
         self.seats = Seats(grid.ages, np.cumsum(seated) - 1)
         shape = (int(seated.sum()), self.histories.size)
         room = (*shape, self.incomes * max(self.columns, least_columns) + 1)
-        self.cohorts = Cohort(np.zeros((*shape, self.incomes + 1), np.int64), np.empty(room, np.uint32), np.empty(room, np.float32))
+        self.cohorts = Cohort(
+            np.zeros((*shape, self.incomes + 1), np.int64),
+            np.empty(room, np.uint32),
+            np.empty(room, np.float32),
+        )
 
         borders = np.flatnonzero(np.diff(block_of_age)) + 1
         slot = self.seats.slot
-        self._leaving = [(int(block_of_age[a]), slot[a]) for a in borders if block_of_age[a - 1] == grid.block]
-        self._arriving = [(int(block_of_age[a - 1]), slot[a]) for a in borders if block_of_age[a] == grid.block]
+        self._leaving = [
+            (int(block_of_age[a]), slot[a]) for a in borders if block_of_age[a - 1] == grid.block
+        ]
+        self._arriving = [
+            (int(block_of_age[a - 1]), slot[a]) for a in borders if block_of_age[a] == grid.block
+        ]
 
     def add_entrants(self, tables: Tables, state: np.ndarray) -> None:
         if self.grid.block_of_age[0] == self.grid.block:
@@ -64,11 +72,19 @@ class Population:
         slots = self.seats.slot[self.seats.ages]
         counts = np.diff(self.cohorts.start[slots, history])
         column, mass = (
-            np.concatenate([array[slot, history, :used] for slot, used in zip(slots, counts.sum(axis=1), strict=True)] or [[]])
+            np.concatenate(
+                [array[slot, history, :used] for slot, used in zip(slots, counts.sum(axis=1), strict=True)]
+                or [[]]
+            )
             for array in self.cohorts[1:]
         )
         income = np.repeat(np.tile(np.arange(self.incomes), slots.size), counts.ravel())
-        return np.repeat(self.seats.ages, counts.sum(axis=1)), income, column.astype(np.int64), mass.astype(float)
+        return (
+            np.repeat(self.seats.ages, counts.sum(axis=1)),
+            income,
+            column.astype(np.int64),
+            mass.astype(float),
+        )
 
     def _held(self) -> dict[tuple[int, ...], Cohort]:
         return {
@@ -82,7 +98,9 @@ class Population:
         parts = {}
         for index, (start, column, mass) in self._held().items():
             parts[index] = np.zeros((self.incomes, self.columns), np.float32)
-            parts[index][np.repeat(np.arange(self.incomes), np.diff(start)), column[: start[-1]]] = mass[: start[-1]]
+            parts[index][np.repeat(np.arange(self.incomes), np.diff(start)), column[: start[-1]]] = mass[
+                : start[-1]
+            ]
         shape = (self.all_histories, self.grid.block_of_age.size, self.incomes, self.columns)
         return Scattered(parts, ("history", "age", "income_node", "column"), shape, np.float32, depth=2)
 

@@ -28,7 +28,11 @@ def _with_hybrids(market: HousingMarket, cuts: list[float]) -> LoanTables:
     rates, leads_to = [], []
     for cut in cuts:
         reset = len(loans.regimes) + len(rates)
-        rates += [short + fixed - cut - economy.mean_in(economy.crisis, short), fixed + 0 * short, fixed + 0 * short]
+        rates += [
+            short + fixed - cut - economy.mean_in(economy.crisis, short),
+            fixed + 0 * short,
+            fixed + 0 * short,
+        ]
         leads_to += [reset, reset, reset + 1]
     rate, ages = np.column_stack(rates), economy.deck.life.years
     options = np.full((economy.size, len(rates), 2), NONE)
@@ -45,22 +49,41 @@ def rate_reset_experiment(market: HousingMarket, settings: RateReset, price: flo
     """Default hazards [cut, ltv] at the house price `price`, before and after the reset. Collective."""
     economy, team, life = market.economy, market.grid.team, market.economy.deck.life
     grids = make_grids(economy, market.guess.prices)
-    tables = make_tables(economy, grids, _with_hybrids(market, settings.cuts), market.contract.underwater_refinancing)
+    tables = make_tables(
+        economy, grids, _with_hybrids(market, settings.cuts), market.contract.underwater_refinancing
+    )
     first = int(block_bounds(team, tables)[team.rank])
     ages = range(settings.ages[0] - life.entry_age, settings.ages[1] - life.entry_age + 1)
     by_price = basis(grids.prices, np.array(price))
     by_savings = basis(grids.savings, np.linspace(*settings.savings, 50)).mean(axis=0)
     by_balance = basis(grids.balances, (price * np.array(settings.ltvs)).clip(max=grids.balances[-1]))
-    hazards = np.zeros((len(ages), economy.splits, grids.prices.size, tables.incomes, 3 * len(settings.cuts), len(settings.ltvs)))
+    hazards = np.zeros(
+        (
+            len(ages),
+            economy.splits,
+            grids.prices.size,
+            tables.incomes,
+            3 * len(settings.cuts),
+            len(settings.ltvs),
+        )
+    )
 
     def read_hazards(age: int, policies: Policies, values: np.ndarray) -> None:
         for k, records in enumerate(policies.owner if age in ages else ()):
-            state, node, income = np.unravel_index(first + k, (economy.size, grids.prices.size, tables.incomes))
+            state, node, income = np.unravel_index(
+                first + k, (economy.size, grids.prices.size, tables.incomes)
+            )
             if economy.base[state] == economy.crisis and income in settings.income_nodes:
                 zeta = float(tables.move_probability[age])
-                chance = (zeta * records["default_if_moving"] + (1 - zeta) * records["default_if_staying"]) / CERTAIN
-                hybrids = chance.reshape(grids.savings.size, tables.regimes, -1)[:, len(market.loans.regimes) :]
-                hazards[age - ages[0], state % economy.splits, node, income] = by_price[node] * np.einsum("s,srm,lm->rl", by_savings, hybrids, by_balance)
+                chance = (
+                    zeta * records["default_if_moving"] + (1 - zeta) * records["default_if_staying"]
+                ) / CERTAIN
+                hybrids = chance.reshape(grids.savings.size, tables.regimes, -1)[
+                    :, len(market.loans.regimes) :
+                ]
+                hazards[age - ages[0], state % economy.splits, node, income] = by_price[node] * np.einsum(
+                    "s,srm,lm->rl", by_savings, hybrids, by_balance
+                )
 
     yield from sweep(team, tables, market.outlook, economy.deck.preferences, read_hazards)
     mean = team.merge(hazards).sum(axis=(2, 3)).mean(axis=(0, 1)) / len(set(settings.income_nodes))

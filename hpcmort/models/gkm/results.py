@@ -50,10 +50,15 @@ def _forecast_accuracy(market: HousingMarket, sample: Sample) -> tuple[Moments, 
         for horizon in DEN_HAAN_HORIZONS
         if log_price.shape[1] >= horizon + 10
     }
-    return tests, {"forecast_error_rms": np.sqrt((errors**2).mean()), "forecast_error_max": np.abs(errors).max()}
+    return tests, {
+        "forecast_error_rms": np.sqrt((errors**2).mean()),
+        "forecast_error_max": np.abs(errors).max(),
+    }
 
 
-def _diagnose(market: HousingMarket, records: dict[str, np.ndarray], sample: Sample) -> tuple[Moments, list[str]]:
+def _diagnose(
+    market: HousingMarket, records: dict[str, np.ndarray], sample: Sample
+) -> tuple[Moments, list[str]]:
     accounts, deck, (gain, lent) = sample.accounts, market.economy.deck, records["lending"].sum(axis=0).T
     uncleared = np.count_nonzero(records["excess_demand"]) + np.count_nonzero(records["crisis_excess_demand"])
     diagnostics = {
@@ -79,7 +84,9 @@ def _diagnose(market: HousingMarket, records: dict[str, np.ndarray], sample: Sam
         if (mass := diagnostics[f"mass_at_{name}_top"]) > EDGE_MASS:
             warnings.append(f"{mass:.1%} of households are on the top node of the {name} grid. Raise {key}.")
     if unpriced := [name for name, amount in zip(market.economy.names, lent, strict=True) if amount <= 0]:
-        warnings.append(f"No loan was made in {', '.join(unpriced)}, so the spread there is a guess. Raise simulation.years.")
+        warnings.append(
+            f"No loan was made in {', '.join(unpriced)}, so the spread there is a guess. Raise simulation.years."
+        )
     return diagnostics, warnings
 
 
@@ -90,7 +97,9 @@ def _rates(market: HousingMarket) -> Fields:
         "bond_yield": array(economy.bond_yield, "state"),
         "yield_curve": array(economy.yield_curve(30, economy.subsidy), "term", "state"),
         "spread": array(market.guess.spreads, "state"),
-        "mortgage_rate": array(market.loans.rate[np.arange(economy.size), market.loans.origination[:, 0]], "state"),
+        "mortgage_rate": array(
+            market.loans.rate[np.arange(economy.size), market.loans.origination[:, 0]], "state"
+        ),
         "state_share": array(economy.shares, "state"),
     }
 
@@ -110,15 +119,27 @@ def _histories(market: HousingMarket, sample: Sample) -> Fields:
 
 
 def _life_cycle(economy: Economy, records: dict[str, np.ndarray]) -> Fields:
-    life, accounts, counts = economy.deck.life, named(records["accounts_by_age"].mean(axis=0)), records["census"].sum(axis=0)
+    life, accounts, counts = (
+        economy.deck.life,
+        named(records["accounts_by_age"].mean(axis=0)),
+        records["census"].sum(axis=0),
+    )
     owners = np.where(accounts["owners_before"] > 0, accounts["owners_before"], np.nan)
     fields = labels(age=life.entry_age + np.arange(life.years), quantile=QUANTILES)
-    for name, account in (("ownership", "owners"), ("income",) * 2, ("consumption",) * 2, ("savings",) * 2, ("debt",) * 2):
+    for name, account in (
+        ("ownership", "owners"),
+        ("income",) * 2,
+        ("consumption",) * 2,
+        ("savings",) * 2,
+        ("debt",) * 2,
+    ):
         fields[f"{name}_by_age"] = array(accounts[account] / accounts["households"], "age")
     for name, account in (("default", "defaults"), ("refinancing", "refinancings")):
         fields[f"{name}_by_age"] = array(accounts[account] / owners, "age")
     for variable, by_age in zip(census.RANGES, counts, strict=True):
-        quantiles = [[census.quantile(histogram, variable, share) for share in QUANTILES] for histogram in by_age]
+        quantiles = [
+            [census.quantile(histogram, variable, share) for share in QUANTILES] for histogram in by_age
+        ]
         fields |= labels(**{f"{variable}_bin": census.points(variable)})
         fields[f"{variable}_quantiles"] = array(quantiles, "age", "quantile")
         fields[f"{variable}_distribution"] = array(by_age.sum(axis=0) / by_age.sum(), f"{variable}_bin")
@@ -134,7 +155,10 @@ def _crises(economy: Economy, records: dict[str, np.ndarray], sample: Sample) ->
     fields["crisis_defaults_by_age"] = array(first_year["defaults"], "age")
     fields["crisis_renter_purchases_by_age"] = array(first_year["renter_purchases"], "age")
     entry = {name: sums.sum(axis=0) for name, sums in sample.entry.items()}
-    entry |= {"all": entry["owners"] + entry["renters"], "all_welfare": entry["owners_welfare"] + entry["renters_welfare"]}
+    entry |= {
+        "all": entry["owners"] + entry["renters"],
+        "all_welfare": entry["owners_welfare"] + entry["renters_welfare"],
+    }
     tenures = ("owners", "renters", "all")
     welfare = [entry[f"{who}_welfare"] / np.where(entry[who] > 0, entry[who], np.nan) for who in tenures]
     return fields | labels(tenure=tenures) | {"crisis_welfare_by_age": array(welfare, "tenure", "age")}
@@ -153,19 +177,32 @@ def assemble(equilibrium: Equilibrium, measurement: Measurement, all_states: np.
 
     counts = records["census"].sum(axis=0)
     moments |= net_worth_ratios(economy, counts)
-    left_out = [net_worth_ratios(economy, counts - one) for one in records["census"]] if len(states) > 1 else []
+    left_out = (
+        [net_worth_ratios(economy, counts - one) for one in records["census"]] if len(states) > 1 else []
+    )
     for name in left_out[0] if left_out else ():
         if name in moments and all(name in ratios for ratios in left_out):
             errors[name] = standard_error(np.array([ratios[name] for ratios in left_out]))
 
     kappa = economy.by_state(economy.deck.lender.cost_of_capital) + guess.kappa_shift
     den_haan, forecast_errors = _forecast_accuracy(market, sample)
-    moments |= den_haan | {"mean_spread": economy.shares @ guess.spreads, "cost_of_capital": economy.shares @ kappa}
+    moments |= den_haan | {
+        "mean_spread": economy.shares @ guess.spreads,
+        "cost_of_capital": economy.shares @ kappa,
+    }
     moments |= {"crisis_subsidy": economy.subsidy} if economy.subsidy else {}
 
     diagnostics, warnings = _diagnose(market, records, sample)
     last = dict(zip(("rule_gap", "spread_gap", "r_squared_change"), equilibrium.residuals[-1], strict=False))
     arrays |= state_labels(economy) | _rates(market) | _histories(market, sample)
     arrays |= _life_cycle(economy, records) | _crises(economy, records, sample)
-    arrays |= {name: equilibrium.state()[name] for name in ("price_grid", "forecast_rules", "r_squared", "residuals")}
-    return Outcome(moments, arrays, errors, {"iterations": equilibrium.iteration, **last, **forecast_errors, **diagnostics}, warnings)
+    arrays |= {
+        name: equilibrium.state()[name] for name in ("price_grid", "forecast_rules", "r_squared", "residuals")
+    }
+    return Outcome(
+        moments,
+        arrays,
+        errors,
+        {"iterations": equilibrium.iteration, **last, **forecast_errors, **diagnostics},
+        warnings,
+    )

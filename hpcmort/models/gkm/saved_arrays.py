@@ -22,8 +22,15 @@ def requested(measurement: Measurement) -> Fields:
     renters, owners = np.tile(tables.renter_savings, 2), np.arange(len(tables.holding))
     fields: Fields = {
         "column_savings": array(np.concatenate([tables.savings[tables.holding[:, 0]], renters]), "column"),
-        "column_balance": array(np.concatenate([tables.balances[tables.holding[:, 1]], 0 * renters]), "column"),
-        "column_regime": array(np.concatenate([owners // tables.balances.size % tables.regimes, np.repeat([-1, -2], renters.size // 2)]), "column"),
+        "column_balance": array(
+            np.concatenate([tables.balances[tables.holding[:, 1]], 0 * renters]), "column"
+        ),
+        "column_regime": array(
+            np.concatenate(
+                [owners // tables.balances.size % tables.regimes, np.repeat([-1, -2], renters.size // 2)]
+            ),
+            "column",
+        ),
         "regime_origin": array([regime.origin for regime in market.loans.regimes], "regime"),
         "savings_grid": array(tables.savings, "savings_node"),
         "renter_savings_grid": array(tables.renter_savings, "renter_savings_node"),
@@ -35,7 +42,10 @@ def requested(measurement: Measurement) -> Fields:
         fields["lender_value"] = by_age(store.values[:, :, LENDER], "column")
     if "policies" in wanted:
         fields["policy_owns"] = by_age(store.policies.owns, "column")
-        for prefix, records, dim in (("policy", store.policies.owner, "owner_column"), ("menu", store.policies.menu, "menu_entry")):
+        for prefix, records, dim in (
+            ("policy", store.policies.owner, "owner_column"),
+            ("menu", store.policies.menu, "menu_entry"),
+        ):
             fields |= {f"{prefix}_{name}": by_age(records[name], dim) for name in records.dtype.names or ()}
     if "distribution" in wanted:
         fields["distribution"] = measurement.population.dense()

@@ -29,7 +29,12 @@ def draw_histories(economy: Economy, stream: int) -> np.ndarray:
     settings, discard = economy.deck.simulation, discarded_years(economy)
     years = discard + -(-settings.years // settings.histories) + 1
     base = markov.typical_histories(
-        economy.base_transition, (settings.seed, stream), settings.histories, years, discard, settings.candidates
+        economy.base_transition,
+        (settings.seed, stream),
+        settings.histories,
+        years,
+        discard,
+        settings.candidates,
     )
     return economy.with_noise(base, (settings.seed, RATE_NOISE, stream))
 
@@ -62,7 +67,11 @@ class Simulation:
             for _ in range(30):  # let the rules carry the price to where its first state would keep it
                 expected[:] = market.forecast(self.states[:, 0], self.states[:, 0], expected)
         while self.year < self.discard + self.years:
-            state, next_state, started = self.states[:, self.year], self.states[:, self.year + 1], time.perf_counter()
+            state, next_state, started = (
+                self.states[:, self.year],
+                self.states[:, self.year + 1],
+                time.perf_counter(),
+            )
             if self.year < market.tables.retired.size:
                 now, excess = market.at_price(state, expected), np.zeros(state.size)
             else:
@@ -70,9 +79,15 @@ class Simulation:
             if (counted := self.year - self.discard) < 0:
                 market.advance(population, now, next_state)
             else:
-                self.records["price"][:, counted], self.records["excess_demand"][:, counted] = now.price, excess
+                self.records["price"][:, counted], self.records["excess_demand"][:, counted] = (
+                    now.price,
+                    excess,
+                )
                 self.live(counted, now, next_state)
-                self.seconds, self.timed_years = self.seconds + time.perf_counter() - started, self.timed_years + 1
+                self.seconds, self.timed_years = (
+                    self.seconds + time.perf_counter() - started,
+                    self.timed_years + 1,
+                )
             expected[:] = market.forecast(state, next_state, now.price)
             self.year += 1
             if self.year % YEARS_BETWEEN_PAUSES == 0:
@@ -88,7 +103,11 @@ class Simulation:
     def state(self) -> Fields:
         if self.year == 0:
             return {}
-        return {"simulated_years": array(self.year), "population": self.population.dense(), **self.records.fields("so_far_")}
+        return {
+            "simulated_years": array(self.year),
+            "population": self.population.dense(),
+            **self.records.fields("so_far_"),
+        }
 
     def restore(self, stored: StoredFile) -> None:
         self.year = int(stored["simulated_years"])

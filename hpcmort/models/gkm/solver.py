@@ -28,7 +28,9 @@ class ModelSolver(Solver):
     def __init__(self, deck: Parameters, team: Team) -> None:
         super().__init__(deck, team)
         self.deck = deck
-        self.grid = ProcessGrid(team, deck.simulation.histories, deck.life.years, deck.parallel.history_groups)
+        self.grid = ProcessGrid(
+            team, deck.simulation.histories, deck.life.years, deck.parallel.history_groups
+        )
         self.equilibrium = Equilibrium(deck, deck.contract, self.grid)
         self.searches = {"equilibrium": self.equilibrium}
         if deck.crisis.surprise:
@@ -46,10 +48,17 @@ class ModelSolver(Solver):
 
     @classmethod
     def compile(cls, deck: Parameters) -> None:
-        tables = deck.to_dict() | {"parallel": {}, "output": {}, "rate_reset": None, "contract": {"rate": "fixed"}}
+        tables = deck.to_dict() | {
+            "parallel": {},
+            "output": {},
+            "rate_reset": None,
+            "contract": {"rate": "fixed"},
+        }
         tables["life"] |= {"years": 3, "working_years": 2 + (deck.life.working_years == deck.life.years)}
         tables["housing"] |= {"supply": 0.3}
-        tables["grid"] = dict.fromkeys(("savings", "balances", "prices", "renter_refinement", "shortfall", "prepayment"), 3)
+        tables["grid"] = dict.fromkeys(
+            ("savings", "balances", "prices", "renter_refinement", "shortfall", "prepayment"), 3
+        )
         tables["simulation"] = {"years": 20, "histories": 1, "burn_in": 0, "candidates": 1}
         tables["crisis"] |= {"runs": 1, "surprise": None}
         tiny = cls(Parameters.model_validate(tables), alone())
@@ -89,7 +98,9 @@ class ModelSolver(Solver):
         if self._resume_from:
             measurement.restore(self._resume_from)
         self._measurement = measurement
-        yield from markets.before.solve(np.arange(economy.size) if "values" in self.deck.output.save else valued_states(economy))
+        yield from markets.before.solve(
+            np.arange(economy.size) if "values" in self.deck.output.save else valued_states(economy)
+        )
         if markets.during is not markets.before:
             yield from markets.during.solve(valued_states(economy))
         yield from measurement.run("histories and crises")

@@ -20,11 +20,13 @@ from hpcmort.models.gkm.policies import (
 )
 from hpcmort.models.gkm.tables import Outlook, Tables
 from hpcmort.numerics.grids import read, read_2d
-from hpcmort.numerics.jit import entry_kernel, inline, kernel, loop
+from hpcmort.numerics.jit import entry_kernel, inline, loop
 from hpcmort.numerics.utility import LEAST_CONSUMPTION, utility
 
 
-def consumption_equivalent(gain: np.ndarray, consumption_value: np.ndarray, risk_aversion: float) -> np.ndarray:
+def consumption_equivalent(
+    gain: np.ndarray, consumption_value: np.ndarray, risk_aversion: float
+) -> np.ndarray:
     """Delta. Where no rise in consumption could make up the gain, it is very large."""
     if risk_aversion == 1:
         return np.expm1((gain / consumption_value).clip(max=50))
@@ -68,15 +70,24 @@ def _carry_block(
                 consumption = tables.savings[s] - balances[m] + read(receipts, record["loan"]) - saved
                 value[column] = (
                     pays * (_flow(consumption, gamma) + read_2d(owning, record["savings"], record["loan"]))
-                    + refinances * _from_menu(menu, on_menu, gamma, 0, tables.refinancing_position[block.state, block.node, s, m])
-                    + moves * _from_menu(menu, on_menu, gamma, parts.housing, tables.sale_position[block.node, s, m])
-                    + defaults * _from_menu(menu, on_menu, gamma, parts.flagged, tables.default_position[block.node, s, m])
+                    + refinances
+                    * _from_menu(
+                        menu, on_menu, gamma, 0, tables.refinancing_position[block.state, block.node, s, m]
+                    )
+                    + moves
+                    * _from_menu(menu, on_menu, gamma, parts.housing, tables.sale_position[block.node, s, m])
+                    + defaults
+                    * _from_menu(
+                        menu, on_menu, gamma, parts.flagged, tables.default_position[block.node, s, m]
+                    )
                 )
                 column += 1
     renters, clears = tables.renter_savings.size, tables.flag_clears
     for s in range(renters):
         value[column + s] = _from_menu(menu, on_menu, gamma, parts.renter, f32(s))
-        value[column + renters + s] = clears * value[column + s] + (1 - clears) * _from_menu(menu, on_menu, gamma, parts.flagged, f32(s))
+        value[column + renters + s] = clears * value[column + s] + (1 - clears) * _from_menu(
+            menu, on_menu, gamma, parts.flagged, f32(s)
+        )
 
 
 @entry_kernel
@@ -88,7 +99,9 @@ def value_consumption(
     receipts, on_menu = np.empty(tables.owner_income.shape[-1], f32), np.empty(policies.menu.shape[1], f32)
     for k in range(len(policies.owns)):
         block = block_at(tables, age, first + k)
-        owning, renting = continuation(tables, block, outlook.successor, outlook.household, following, np.int64(CONSUMPTION))
+        owning, renting = continuation(
+            tables, block, outlook.successor, outlook.household, following, np.int64(CONSUMPTION)
+        )
         fill_receipts(tables, block, receipts)
         _carry_block(
             tables, block, policies.owner[k], policies.menu[k], owning, renting, receipts, on_menu,

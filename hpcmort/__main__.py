@@ -1,0 +1,3 @@
+from hpcmort.cli import main
+
+main()

@@ -1,0 +1,103 @@
+"""The Python interface: load a deck, run it, open its results. The command line calls the same functions."""
+
+import sys
+import traceback
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from hpcmort.decks import load
+from hpcmort.decks.base import Deck
+from hpcmort.errors import HpcmortError
+from hpcmort.models import schema_of
+
+if TYPE_CHECKING:
+    from hpcmort.parallel.team import Team
+    from hpcmort.report.results import Results
+    from hpcmort.runner.stops import StopRequests
+
+Overrides = Mapping[str, Any] | None
+
+
+def load_deck(deck: str | Path | Deck, overrides: Overrides = None, *, resolution: str | None = None) -> Deck:
+    """Read and validate a deck, given by path, by shipped name or as a deck to change.
+
+    `overrides` maps dotted keys to values, as in {"preferences.beta": 0.96}. Raises BadInput.
+    """
+    if isinstance(deck, Deck):
+        return load.validate(deck.to_dict(), schema_of, overrides, resolution)
+    return load.load(deck, schema_of, overrides, resolution)
+
+
+def default_folder(source: str | Path | Deck, deck: Deck) -> Path:
+    """runs/gkm/frm for the shipped gkm/frm, runs/mine for mine.toml, with -quick or -paper added."""
+    from hpcmort.decks.catalogue import locate, shipped_decks
+
+    name = deck.model
+    if not isinstance(source, Deck):
+        path = locate(source)
+        if path.name == "deck.toml" and (path.parent / "run.log").exists():
+            return path.parent
+        name = str(source) if shipped_decks().get(str(source)) == path else path.stem
+    return Path("runs", name if deck.resolution == "standard" else f"{name}-{deck.resolution}")
+
+
+def run(
+    deck: str | Path | Deck,
+    output: str | Path | None = None,
+    *,
+    overrides: Overrides = None,
+    resolution: str | None = None,
+    warm_start: str | Path | None = None,
+    wall_time: str | float | None = None,
+    fresh: bool = False,
+    quiet: bool = False,
+    report: bool = True,
+) -> "Results":
+    """Solve a deck in the folder `output`, or resume it there, and return its results.
+
+    Under a launcher, call it on every rank. `wall_time` is HH:MM:SS or seconds. Raises BadInput, NotConverged,
+    Stopped or HpcmortError on all ranks alike; any other error, which may have struck one rank, ends the job.
+    """
+    from hpcmort.parallel.team import checked_world
+    from hpcmort.runner.stops import StopRequests, parse_wall_time
+
+    with StopRequests(parse_wall_time(wall_time)) as stops:
+        team = checked_world()
+        loaded = team.by_leader(lambda: load_deck(deck, overrides, resolution=resolution))
+        folder = Path(output or team.by_leader(lambda: default_folder(deck, loaded)))
+        run_on(team, loaded, folder, stops, Path(warm_start) if warm_start else None, fresh, quiet, report)
+    return team.by_leader(lambda: open_results(folder))
+
+
+def run_on(
+    team: "Team", deck: Deck, folder: Path, stops: "StopRequests", warm_start: Path | None, fresh: bool, quiet: bool,
+    report: bool,
+) -> None:  # fmt: skip
+    """`run`, for the ranks of one team. Studies use it to solve several decks at once."""
+    from hpcmort.runner.folder import RunFolder
+    from hpcmort.runner.run import execute
+
+    def write_report(solved: bool) -> None:
+        if report and (solved or not RunFolder(folder).report.exists()):
+            from hpcmort.report.pages import write_run_report
+
+            write_run_report(open_results(folder))
+
+    try:
+        execute(deck, RunFolder(folder), team, stops, warm_start, fresh, quiet, write_report)
+    except HpcmortError:
+        raise
+    except BaseException:
+        if team.size == 1:
+            raise
+        team.abort_once(
+            f"hpcmort: rank {team.rank} failed, so the job ends.\n{traceback.format_exc()}", sys.stderr
+        )
+
+
+def open_results(folder: str | Path) -> "Results":
+    """The results of a finished run."""
+    from hpcmort.report.results import Results
+
+    return Results(folder)

@@ -1,0 +1,61 @@
+"""The command line. Verbs import what they need when called, so that `--help` is quick."""
+
+import os
+import sys
+import time
+
+import click
+
+from hpcmort.cli import cluster, results, solve
+from hpcmort.errors import HpcmortError
+from hpcmort.parallel.launch import default_to_one_thread, launcher
+from hpcmort.version import VERSION
+
+COLLECTIVE_VERBS = ("run", "doctor", "replicate", "sweep", "calibrate")
+"""Under a launcher, any other verb is carried out by the first process alone."""
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(VERSION)
+def hpcmort() -> None:
+    """Solve heterogeneous-agent mortgage models, alone or under mpirun.
+
+    Exit status: 0 done, 2 bad input, 3 not converged, 75 stopped with a checkpoint, 1 anything else.
+    """
+
+
+for verb in (*solve.VERBS, *results.VERBS, *cluster.VERBS):
+    hpcmort.add_command(verb)
+
+
+def _speaks() -> bool:
+    """Whether this is the one process that prints."""
+    team = sys.modules.get("hpcmort.parallel.team")
+    return bool(team.world().leads) if team and team.world().size > 1 else launcher()[2] == 0
+
+
+def main() -> None:
+    default_to_one_thread()
+    arguments = sys.argv[1:]
+    collective = arguments and arguments[0] in COLLECTIVE_VERBS and not {"-h", "--help"} & set(arguments)
+    if not collective and not _speaks():
+        return
+    try:
+        hpcmort.main(arguments, "hpcmort", standalone_mode=False)
+        return
+    except click.ClickException as error:
+        status = error.exit_code
+        if _speaks():
+            error.show()
+    except HpcmortError as error:
+        status = error.status
+        if _speaks():
+            print(f"hpcmort: {error}", file=sys.stderr, flush=True)
+    except click.Abort:
+        status = 1
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        status = 1
+    if not _speaks():
+        time.sleep(0.5)  # a launcher may end the job at the first exit, before the message is out
+    sys.exit(status)

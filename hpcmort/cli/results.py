@@ -1,0 +1,69 @@
+"""The verbs that read finished runs: compare, report and export."""
+
+from pathlib import Path
+
+import click
+
+from hpcmort.cli import options
+
+_folders = click.argument("folders", nargs=-1, required=True, type=options.PATH, metavar="DIR...")
+
+
+@click.command()
+@_folders
+@click.option(
+    "-o",
+    "--output",
+    type=options.PATH,
+    metavar="FILE",
+    help="The report.  [default: comparison.html, beside the first DIR]",
+)
+@click.option("--all", "everything", is_flag=True, help="Print every moment, not only the headlines.")
+def compare(folders: tuple[Path, ...], output: Path | None, everything: bool) -> None:
+    """Set runs side by side, each against the first: a table, and a report with figures."""
+    from hpcmort.report import pages, tables
+    from hpcmort.studies.compare import open_runs
+
+    runs = open_runs(folders)
+    for table in tables.moment_tables(runs, headlines_only=not everything):
+        tables.show(table)
+    for run in runs:
+        for warning in run.warnings:
+            click.echo(f"Warning: {run.title}: {warning}", err=True)
+    click.echo(f"Report: {pages.write_report(runs, output or runs[0].path.parent / 'comparison.html')}")
+
+
+@click.command()
+@click.argument("folder", type=options.PATH, metavar="DIR")
+@click.option(
+    "-o", "--output", type=options.PATH, metavar="FILE", help="The report.  [default: DIR/report.html]"
+)
+def report(folder: Path, output: Path | None) -> None:
+    """Write a run's HTML report again."""
+    from hpcmort.api import open_results
+    from hpcmort.report import pages
+
+    run = open_results(folder)
+    click.echo(f"Report: {pages.write_report([run], output) if output else pages.write_run_report(run)}")
+
+
+@click.command()
+@_folders
+@click.option(
+    "-o",
+    "--output",
+    type=options.PATH,
+    metavar="FOLDER",
+    help="Where to write.  [default: export, in the first DIR]",
+)
+def export(folders: tuple[Path, ...], output: Path | None) -> None:
+    """Write the figures of a run or a comparison as PDF, and its tables as CSV and LaTeX."""
+    from hpcmort.report import pages
+    from hpcmort.studies.compare import open_runs
+
+    runs = open_runs(folders)
+    for path in pages.export_exhibits(pages.exhibits_of(runs), output or runs[0].path / "export"):
+        click.echo(path)
+
+
+VERBS = (compare, report, export)

@@ -1,0 +1,117 @@
+"""The verbs around one run: decks, check, run and status."""
+
+from pathlib import Path
+
+import click
+
+from hpcmort.cli import options
+
+
+@click.command()
+@click.argument("deck")
+@click.option(
+    "-o", "--output", type=options.PATH, metavar="DIR", help="The run's folder.  [default: runs/DECK]"
+)
+@options.resolution
+@options.settings
+@click.option("--warm-start", type=options.PATH, metavar="DIR", help="Start from another run's solution.")
+@options.wall_time
+@click.option("--fresh", is_flag=True, help="Discard the run that is in the folder, and start again.")
+def run(
+    deck: str, output: Path | None, resolution: str | None, settings: tuple[str, ...], warm_start: Path | None,
+    wall_time: str | None, fresh: bool,
+) -> None:  # fmt: skip
+    """Solve DECK, a file or a shipped name. The same command resumes."""
+    from hpcmort import api
+    from hpcmort.parallel.team import world
+
+    results = api.run(
+        deck, output, overrides=options.overrides(settings), resolution=resolution, warm_start=warm_start,
+        wall_time=wall_time, fresh=fresh,
+    )  # fmt: skip
+    if world().leads:
+        from hpcmort.report import tables
+
+        tables.show(tables.moment_tables([results], headlines_only=True)[0])
+        for warning in results.warnings:
+            click.echo(f"Warning: {warning}", err=True)
+        click.echo(f"Report: {results.path / 'report.html'}")
+
+
+@click.command()
+@click.argument("name", required=False)
+def decks(name: str | None) -> None:
+    """List the shipped decks, or print one to start from."""
+    import tomllib
+
+    from hpcmort.decks.catalogue import locate, shipped_decks
+    from hpcmort.decks.text import read_text
+
+    if name:
+        click.echo(read_text(locate(name)), nl=False)
+        return
+    titles = {name: tomllib.loads(read_text(path)).get("title", "") for name, path in shipped_decks().items()}
+    for deck, title in titles.items():
+        click.echo(f"{deck:{max(map(len, titles))}}  {title}")
+
+
+@click.command()
+@click.argument("deck")
+@options.resolution
+@options.settings
+@click.option(
+    "-n", "--ranks", type=click.IntRange(1), help="Estimate for this many ranks.  [default: 1, 2, 4, ...]"
+)
+def check(deck: str, resolution: str | None, settings: tuple[str, ...], ranks: int | None) -> None:
+    """Validate DECK, and estimate its memory, time and useful rank count."""
+    from hpcmort.api import load_deck
+    from hpcmort.runner.preflight import check_memory, estimate
+
+    loaded = load_deck(deck, options.overrides(settings), resolution=resolution)
+    fewest = getattr(getattr(loaded, "parallel", None), "history_groups", None) or 1
+    first = estimate(loaded, ranks or fewest)
+    counts = (
+        [ranks]
+        if ranks
+        else [n for n in (fewest << k for k in range(12)) if n <= max(first.useful_ranks, fewest)]
+    )
+    click.echo(f"{loaded.title} is a valid deck of {loaded.model} at {loaded.resolution} resolution.")
+    click.echo("ranks  memory per rank  time, without compilation")
+    for count in counts:
+        cost = estimate(loaded, count)
+        click.echo(f"{count:5d}  {cost.bytes_per_rank / 1e6:12,.0f} MB  {cost.seconds:8,.0f} s")
+    click.echo(f"Up to {first.useful_ranks} ranks are useful.")
+    check_memory(first, 1)
+
+
+@click.command()
+@click.argument("folder", type=options.PATH, metavar="DIR")
+def status(folder: Path) -> None:
+    """Show a run's stage, iteration and residuals, and whether it can resume."""
+    from hpcmort.runner.folder import RunFolder
+    from hpcmort.runner.log import describe
+    from hpcmort.runner.status import read_status
+
+    found = read_status(RunFolder(folder))
+    activity = f" ({found['activity']}, {found['done']:.0%})" if "activity" in found else ""
+    if found["state"] == "done":
+        resume = "nothing is left to do"
+    elif found["checkpoint"]:
+        resume = f"yes, from {found['checkpoint']}" + ", with a higher solver.max_iterations" * (
+            found["state"] == "not converged"
+        )
+    else:
+        resume = (
+            "no; start again with --fresh"
+            if found["problems"]
+            else "no checkpoint yet; the same command starts again"
+        )
+    click.echo(
+        f"state       {found['state']}\nstage       {found['stage']}{activity}\niteration   {found['iteration']}"
+    )
+    click.echo(f"residuals   {describe(found['residuals']) or 'none yet'}\ncan resume  {resume}")
+    for problem in found["problems"]:
+        click.echo(f"warning     {problem}")
+
+
+VERBS = (run, decks, check, status)

@@ -1,0 +1,1 @@
+"""Tables, figures and HTML. It reads results and never solves."""

@@ -1,0 +1,72 @@
+"""Self-contained HTML reports, and the same exhibits as separate files."""
+
+import base64
+from collections.abc import Sequence
+from pathlib import Path
+
+import jinja2
+
+from hpcmort.errors import BadInput
+from hpcmort.models import room
+from hpcmort.models.exhibits import Chart, Exhibit
+from hpcmort.report import tables
+from hpcmort.report.figures import render
+from hpcmort.report.results import Results
+from hpcmort.runner.folder import RunFolder
+from hpcmort.storage.writer import reporting, write_text
+from hpcmort.version import VERSION
+
+_SIGNATURE = b'<meta name="generator" content="hpcmort'
+
+
+def write_page(
+    path: Path, title: str, subtitle: str, exhibits: Sequence[Exhibit], runs: Sequence[Results] = ()
+) -> Path:
+    if path.is_dir() or (path.exists() and _SIGNATURE not in path.read_bytes()[:1000]):
+        raise BadInput(f"{path} exists and is not an hpcmort report. Choose another file with -o.")
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("hpcmort.report", "."), autoescape=True, trim_blocks=True
+    )
+    environment.filters["cell"] = tables.cell_text
+    environment.filters["picture"] = lambda chart: base64.b64encode(render(chart, "svg")).decode()
+    page = environment.get_template("page.html").render(
+        title=title, subtitle=subtitle, exhibits=exhibits, version=VERSION,
+        warnings=[f"{run.title}: {warning}" for run in runs for warning in run.warnings],
+        decks=[(run.title, run.deck.to_toml()) for run in runs],
+    )  # fmt: skip
+    with reporting(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+    write_text(path, page)
+    return path
+
+
+def exhibits_of(runs: Sequence[Results]) -> list[Exhibit]:
+    moments = tables.moment_tables(runs)
+    first, *others = room(runs[0].model, "exhibits").exhibits(runs)
+    return [first, *moments, *others, tables.diagnostics_table(runs)]
+
+
+def write_report(runs: Sequence[Results], path: Path) -> Path:
+    resolutions = " and ".join(sorted({run.deck.resolution for run in runs}))
+    subtitle = f"Model {runs[0].model} at {resolutions} resolution, by hpcmort {VERSION}."
+    return write_page(path, " / ".join(run.title for run in runs), subtitle, exhibits_of(runs), runs)
+
+
+def write_run_report(run: Results) -> Path:
+    return write_report([run], RunFolder(run.path).report)
+
+
+def export_exhibits(exhibits: Sequence[Exhibit], folder: Path) -> list[Path]:
+    """Charts as PDF, and tables as CSV and LaTeX."""
+    files = {}
+    for exhibit in exhibits:
+        if isinstance(exhibit, Chart):
+            files[folder / f"{exhibit.name}.pdf"] = render(exhibit, "pdf")
+        else:
+            files[folder / f"{exhibit.name}.csv"] = tables.to_csv(exhibit).encode()
+            files[folder / f"{exhibit.name}.tex"] = tables.to_latex(exhibit).encode()
+    with reporting(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        for path, data in files.items():
+            path.write_bytes(data)
+    return list(files)

@@ -1,0 +1,1 @@
+"""One run: its folder, stages, checkpoints, stop requests and log."""

@@ -1,0 +1,136 @@
+"""A run's folder: the names of its files, and the lock that keeps a second run out."""
+
+import errno
+import fcntl
+import json
+import os
+import socket
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from hpcmort.errors import BadInput
+from hpcmort.version import FORMAT_VERSION
+
+HEARTBEAT_SECONDS = 5
+STALE_SECONDS = 30
+_NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
+
+
+class RunFolder:
+    def __init__(self, path: str | Path) -> None:
+        self.path = Path(path)
+        self.deck = self.path / "deck.toml"
+        self.checkpoint = self.path / "checkpoint.h5"
+        self.previous_checkpoint = self.path / "checkpoint.previous.h5"
+        self.results = self.path / "results.h5"
+        self.summary = self.path / "summary.json"
+        self.log = self.path / "run.log"
+        self.report = self.path / "report.html"
+        self.progress = self.path / ".progress.json"
+        self._lock = self.path / ".lock"
+
+    def checkpoints(self) -> list[Path]:
+        """Those that exist, newest first."""
+        return [path for path in (self.checkpoint, self.previous_checkpoint) if path.exists()]
+
+    def outputs(self) -> list[Path]:
+        """The existing files that a run would write."""
+        names = (
+            self.summary,
+            self.results,
+            self.report,
+            self.checkpoint,
+            self.previous_checkpoint,
+            self.progress,
+        )
+        return [path for path in (*names, self.log, self.deck) if path.exists()]
+
+    def read_summary(self) -> dict[str, Any] | None:
+        """summary.json, or None if it is missing or not hpcmort's."""
+        try:
+            summary = json.loads(self.summary.read_text(encoding="utf-8"))
+            version = summary["format_version"]
+        except (OSError, ValueError, KeyError, TypeError):
+            return None
+        if version > FORMAT_VERSION:
+            raise BadInput(
+                f"{self.summary} has format version {version}, newer than this release. Upgrade hpcmort."
+            )
+        return summary
+
+    def _holder(self, descriptor: int, mode: int) -> str | None:
+        """Take the lock, or say who has it.
+
+        The operating system drops a lock when its process dies, however it dies. Where the file system has no
+        locks, a holder is known by its heartbeat, and on its own host by its process.
+        """
+        holder = os.pread(descriptor, 200, 0).decode(errors="replace")
+        try:
+            fcntl.flock(descriptor, mode | fcntl.LOCK_NB)
+            return None
+        except BlockingIOError:
+            return holder or "another process"
+        except OSError as error:
+            if error.errno not in _NO_LOCKS:
+                raise
+        if not holder or time.time() - os.fstat(descriptor).st_mtime > STALE_SECONDS:
+            return None
+        if holder.endswith(f" on {socket.gethostname()}"):
+            import psutil
+
+            return holder if psutil.pid_exists(int(holder.split()[1])) else None
+        return holder
+
+    def running(self) -> str | None:
+        """Who is running here, if anyone."""
+        with suppress(OSError), self._lock.open("rb") as file:
+            return self._holder(file.fileno(), fcntl.LOCK_SH)
+        return None
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """Create the folder and hold it. For one rank to call."""
+        try:
+            self.path.mkdir(parents=True, exist_ok=True)
+            descriptor = os.open(self._lock, os.O_RDWR | os.O_CREAT, 0o666)
+        except OSError as error:
+            raise BadInput(
+                f"Cannot write in {self.path}: {error.strerror}. Choose another folder with -o."
+            ) from None
+        try:
+            for _ in range(10):  # `status` holds the lock for an instant, and a killed job takes one to die
+                if not (holder := self._holder(descriptor, fcntl.LOCK_EX)):
+                    break
+                time.sleep(0.1)
+            else:
+                raise BadInput(
+                    f"{self.path} is in use by {holder}. Wait for that run, or choose another folder with -o."
+                )
+            with self._signed(descriptor):
+                yield
+        finally:
+            os.close(descriptor)
+
+    @contextmanager
+    def _signed(self, descriptor: int) -> Iterator[None]:
+        released = threading.Event()
+
+        def beat() -> None:
+            while not released.wait(HEARTBEAT_SECONDS):
+                with suppress(OSError):
+                    os.utime(self._lock)
+
+        with suppress(OSError):  # a full disk is reported by the first write that matters
+            os.ftruncate(descriptor, 0)
+            os.pwrite(descriptor, f"process {os.getpid()} on {socket.gethostname()}".encode(), 0)
+        threading.Thread(target=beat, daemon=True).start()
+        try:
+            yield
+        finally:
+            released.set()
+            with suppress(OSError):
+                os.ftruncate(descriptor, 0)

@@ -1,0 +1,284 @@
+"""Drive one run from its folder's present state to its end, a stop or the iteration cap."""
+
+import json
+import math
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from hpcmort.decks.base import Deck
+from hpcmort.errors import HpcmortError, NotConverged, Stopped
+from hpcmort.models import solver_of
+from hpcmort.models.base import Event, Iteration, Notice, Outcome, Solver
+from hpcmort.parallel.launch import threads_asked_for
+from hpcmort.parallel.team import Team
+from hpcmort.runner import preflight
+from hpcmort.runner.accounting import Stopwatch, provenance
+from hpcmort.runner.folder import RunFolder
+from hpcmort.runner.log import Log, describe
+from hpcmort.runner.stops import StopRequests
+from hpcmort.storage.layout import Damaged
+from hpcmort.storage.reader import StoredFile
+from hpcmort.storage.writer import reporting, write, write_text
+from hpcmort.version import FORMAT_VERSION
+
+
+class Run:
+    """A solver at work in a locked folder. Every method is collective."""
+
+    def __init__(
+        self,
+        deck: Deck,
+        folder: RunFolder,
+        team: Team,
+        solver: Solver,
+        log: Log,
+        stops: StopRequests,
+        watch: Stopwatch,
+    ) -> None:
+        self.deck, self.folder, self.team, self.solver = deck, folder, team, solver
+        self.log, self.stops, self.watch = log, stops, watch
+        self.stage = next(iter(solver.stages()))
+        self.iteration: dict[str, Any] = {"iteration": 0, "residuals": {}, "iteration_converged": False}
+        self._last_checkpoint = self._last_event = time.monotonic()
+        self._slowest_step = self._slowest_write = 0.0
+
+    def resume(self, stored: StoredFile) -> None:
+        self.solver.restore(stored)
+        self.stage, self.iteration = (
+            stored.header["stage"],
+            {key: stored.header[key] for key in self.iteration},
+        )
+        self.watch.earlier = stored.header["wall_seconds"]
+        self.log.status |= self.iteration
+        self.log.say(
+            f"Resuming from {stored.path.name}: {self.stage}, after iteration {self.iteration['iteration']}."
+        )
+
+    def solve(self) -> Outcome:
+        stages = self.solver.stages()
+        for name in list(stages)[list(stages).index(self.stage) :]:
+            if name != self.stage:
+                self.stage, self.iteration["iteration_converged"] = name, True
+            self._check_cap()
+            self.log.say(f"Stage: {name}.", show=len(stages) > 1)
+            with self.watch.stage(name):
+                for event in stages[name]():
+                    self._answer(event)
+        return self.solver.outcome()
+
+    def _answer(self, event: Event) -> None:
+        if isinstance(event, Notice):
+            self.log.say(event.text)
+            return
+        if isinstance(event, Iteration):
+            self.log.iteration(self.stage, event)
+            self.iteration = {key: self.log.status[key] for key in ("iteration", "residuals")}
+            self.iteration["iteration_converged"] = event.converged
+            if not all(math.isfinite(residual.value) for residual in event.residuals.values()):
+                raise HpcmortError(f"Iteration {event.number} gave residuals that are not numbers.")
+        else:
+            self.log.progress(self.stage, event)
+        now = time.monotonic()
+        self._slowest_step = max(self._slowest_step, now - self._last_event)
+        reason = self.stops.reason(self._slowest_step + 2 * self._slowest_write)
+        stop, due = self.team.any(
+            bool(reason), now - self._last_checkpoint >= self.deck.checkpoint.interval_seconds
+        )
+        if stop or due or isinstance(event, Iteration):
+            self._checkpoint()
+        self._last_event = time.monotonic()
+        if isinstance(event, Iteration):
+            self._check_cap()
+        if stop:
+            reason = next(filter(None, self.team.collect(reason)))
+            raise Stopped(
+                f"Stopped by {reason}, with a checkpoint in {self.folder.path}. The same command resumes."
+            )
+
+    def _check_cap(self) -> None:
+        cap, latest = self.deck.iteration_cap(), self.iteration
+        if latest["iteration"] >= cap and not latest["iteration_converged"]:
+            raise NotConverged(
+                f"Not converged after {latest['iteration']} iterations: {describe(latest['residuals'])}. "
+                f"To go on, repeat the command with --set solver.max_iterations={2 * latest['iteration']}."
+            )
+
+    def _checkpoint(self) -> None:
+        started = time.monotonic()
+        header = {
+            "model": self.deck.model,
+            "deck": self.deck.to_toml(),
+            "stage": self.stage,
+            **self.iteration,
+        }
+        header |= {"model_timing": self.solver.timing(), "wall_seconds": self.watch.total()}
+        with self.watch.writing("checkpoint"):
+            write(
+                self.folder.checkpoint,
+                self.solver.state(),
+                header,
+                self.team,
+                self.folder.previous_checkpoint,
+            )
+        self._last_checkpoint = time.monotonic()
+        self._slowest_write = max(self._slowest_write, self._last_checkpoint - started)
+
+    def summary(self, outcome: Outcome | None) -> dict[str, Any]:
+        """The contents of summary.json; with no outcome, those of a run that did not converge."""
+        unfinished = {"iterations": self.iteration["iteration"]} | {
+            name: pair[0] for name, pair in self.iteration["residuals"].items()
+        }
+        shown = outcome or Outcome({}, {}, diagnostics=unfinished)
+        numbers = {
+            "moments": shown.moments,
+            "standard_errors": shown.standard_errors,
+            "diagnostics": shown.diagnostics,
+        }
+        if broken := [
+            name for table in numbers.values() for name, value in table.items() if not math.isfinite(value)
+        ]:
+            raise HpcmortError(f"These results are not numbers, so none are reported: {', '.join(broken)}.")
+        return {
+            "format_version": FORMAT_VERSION,
+            "model": self.deck.model,
+            "title": self.deck.title,
+            "converged": outcome is not None,
+            **{
+                key: {name: v if isinstance(v, int) else float(v) for name, v in table.items()}
+                for key, table in numbers.items()
+            },
+            "warnings": shown.warnings,
+            "timing": self.solver.timing() | self.watch.report(self.team),
+            "provenance": provenance(self.team),
+        }
+
+    def finish(self, outcome: Outcome | None) -> None:
+        """Write results.h5, then summary.json, whose `converged` marks the run as done."""
+        summary = self.summary(outcome)
+        if outcome:
+            if not self.team.by_leader(self.folder.checkpoint.exists):
+                self._checkpoint()
+            header = {key: value for key, value in summary.items() if key != "timing"} | {
+                "deck": self.deck.to_toml()
+            }
+            with self.watch.writing("results"):
+                write(self.folder.results, outcome.arrays, header, self.team)
+            for warning in outcome.warnings:
+                self.log.say(f"Warning: {warning}", show=False)
+        self.team.by_leader(lambda: write_text(self.folder.summary, json.dumps(summary, indent=2) + "\n"))
+
+
+def _claim(folder: RunFolder, deck: Deck, fresh: bool) -> bool:
+    """Make the folder this deck's, and say whether its run is done. For the leader, under the lock."""
+    users_deck = preflight.is_users_file(folder)
+    if not fresh:
+        preflight.check_same_deck(folder, deck)
+        if (folder.read_summary() or {}).get("converged") and folder.results.exists():
+            try:
+                with StoredFile(folder.results) as results:
+                    results.verify()
+                return True
+            except Damaged:
+                pass
+    with reporting(folder.path):
+        if users_deck:  # keep its comments
+            spare = (folder.path / f"deck.original{number or ''}.toml" for number in range(10**6))
+            folder.deck.rename(next(path for path in spare if not path.exists()))
+        for path in folder.outputs() if fresh else [folder.summary]:
+            path.unlink(missing_ok=True)
+    write_text(folder.deck, deck.to_toml())
+    return False
+
+
+@contextmanager
+def _one_thread() -> Iterator[None]:
+    with threadpool_limits(None if threads_asked_for() else 1):
+        yield
+
+
+def execute(
+    deck: Deck, folder: RunFolder, team: Team, stops: StopRequests, warm_start: Path | None = None, fresh: bool = False,
+    quiet: bool = False, afterwards: Callable[[bool], None] = lambda solved: None,
+) -> None:  # fmt: skip
+    """Bring the folder's run to its end, then call `afterwards` on the leader with whether it took any work."""
+    watch, node = Stopwatch(), team.on_this_node()
+    ranks_on_node = node.size
+    node.free()
+    team.together(lambda: preflight.check_memory(preflight.estimate(deck, team.size), ranks_on_node))
+
+    with ExitStack() as stack:
+        resumable = not fresh and team.by_leader(folder.checkpoints)
+        guess = (
+            stack.enter_context(preflight.open_warm_start(warm_start, deck, team))
+            if warm_start and not resumable
+            else None
+        )
+        team.by_leader(lambda: stack.enter_context(folder.locked()))
+        done = team.by_leader(lambda: _claim(folder, deck, fresh))
+        log = Log(folder, team.leads, quiet)
+        stack.callback(log.close)
+        if done:
+            log.say(f"The run in {folder.path} is done. Pass --fresh to solve it again.")
+        else:
+            stack.enter_context(_one_thread())
+            try:
+                _solve(deck, folder, team, log, stops, watch, guess)
+            except HpcmortError as error:
+                log.say(str(error), show=False)
+                raise
+        team.by_leader(lambda: afterwards(not done))
+
+
+def _solve(
+    deck: Deck,
+    folder: RunFolder,
+    team: Team,
+    log: Log,
+    stops: StopRequests,
+    watch: Stopwatch,
+    guess: StoredFile | None,
+) -> None:
+    about = provenance(team)
+    log.say(
+        f"{deck.title} ({deck.model}, {deck.resolution}) on {team.size} rank{'s' * (team.size > 1)} of {about['mpi_vendor']}, in {folder.path}"
+    )
+    stored, problems = preflight.newest_sound_checkpoint(folder, team)
+    if problems and not stored:
+        raise preflight.no_checkpoint_error(folder, problems)
+    if problems:
+        log.say(f"Warning: {problems[0]}. Using the previous checkpoint.")
+        team.by_leader(
+            reporting(folder.checkpoint)(
+                lambda: folder.checkpoint.rename(folder.path / "checkpoint.damaged.h5")
+            )
+        )
+
+    with watch.stage("compilation"):
+        preflight.compile_kernels(
+            deck, team, lambda: log.say("Compiling kernels; this is done once and cached.")
+        )
+    solver = solver_of(deck.model)(deck, team)
+    run = Run(deck, folder, team, solver, log, stops, watch)
+    try:
+        if stored:
+            run.resume(stored)
+        elif guess:
+            solver.warm_start(guess)
+            log.say(f"Starting from the solution in {guess.path.parent}.")
+        run.finish(run.solve())
+        log.say(f"Done in {watch.total():.0f} s.")
+    except HpcmortError as error:
+        if isinstance(error, NotConverged):
+            run.finish(None)
+        solver.close()
+        raise
+    finally:
+        if stored:
+            stored.close()
+    # Not in `finally`: closing is collective, and an unexpected error has struck only some ranks.
+    solver.close()

@@ -1,0 +1,41 @@
+"""What state a folder's run is in. It takes no lock, so it works during the run."""
+
+import json
+from contextlib import suppress
+from typing import Any
+
+from hpcmort.errors import BadInput
+from hpcmort.runner.folder import RunFolder
+from hpcmort.storage.layout import Damaged
+from hpcmort.storage.reader import StoredFile
+
+
+def read_status(folder: RunFolder) -> dict[str, Any]:
+    if not folder.outputs():
+        raise BadInput(f"There is no run in {folder.path}. Give the folder that `hpcmort run` wrote.")
+    status: dict[str, Any] = {
+        "stage": "start",
+        "iteration": 0,
+        "residuals": {},
+        "checkpoint": None,
+        "problems": [],
+    }
+    holder, summary = folder.running(), folder.read_summary()
+    for path in folder.checkpoints():
+        try:
+            with StoredFile(path) as stored:
+                stored.verify()
+                status |= {key: stored.header[key] for key in ("stage", "iteration", "residuals")} | {
+                    "checkpoint": path.name
+                }
+            break
+        except Damaged as error:
+            if path.exists():  # a live run may just have renamed it
+                status["problems"].append(str(error))
+    if holder:
+        with suppress(OSError, ValueError):
+            status |= json.loads(folder.progress.read_text())
+        return status | {"state": f"running as {holder}"}
+    if summary and summary["converged"]:
+        return status | {"state": "done", "stage": "finished"}
+    return status | {"state": "not converged" if summary else "stopped"}
