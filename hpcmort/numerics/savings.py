@@ -130,12 +130,21 @@ def solve(problems: Problems, wealth: np.ndarray) -> tuple[np.ndarray, np.ndarra
     return value, position
 
 
+class _Pieces(NamedTuple):
+    """Every segment of every problem, in one list."""
+
+    offset: np.ndarray  # receipts less the outlay at its start
+    width: np.ndarray
+    ideal: np.ndarray
+    base: np.ndarray
+    slope: np.ndarray
+    tried: np.ndarray
+
+
 @inline
-def _try_pieces(
-    pieces: np.ndarray, first: int, last: int, wealth: f32, risk_aversion: f32, tried: np.ndarray
-) -> f32:
-    offset, width, ideal = pieces[0, first:last], pieces[1, first:last], pieces[2, first:last]
-    base, slope, best = pieces[3, first:last], pieces[4, first:last], WORST
+def _try_pieces(pieces: _Pieces, first: int, last: int, wealth: f32, risk_aversion: f32) -> f32:
+    offset, width, ideal = pieces.offset[first:last], pieces.width[first:], pieces.ideal[first:]
+    base, slope, tried, best = pieces.base[first:], pieces.slope[first:], pieces.tried, WORST
     for k in range(offset.size):
         tried[k] = _within(wealth + offset[k], width[k], ideal[k], base[k], slope[k], risk_aversion)[0]
         best = max(best, tried[k])
@@ -144,32 +153,27 @@ def _try_pieces(
 
 @loop
 def _search_all(
-    problems: Problems, wealth: np.ndarray, windows: np.ndarray, pieces: np.ndarray, value: np.ndarray,
+    problems: Problems, wealth: np.ndarray, windows: np.ndarray, pieces: _Pieces, value: np.ndarray,
     choice: np.ndarray, position: np.ndarray,
 ) -> None:  # fmt: skip
-    count, outlay, tried = problems.receipts.size, problems.outlay, pieces[5]
+    count, outlay, tried = problems.receipts.size, problems.outlay, pieces.tried
     for segment in range(outlay.size - 1):
-        row = pieces[:, segment * count :]
+        offset, width = pieces.offset[segment * count :], pieces.width[segment * count :]
         for k in range(count):
-            row[0, k], row[1, k] = (
-                problems.receipts[k] - outlay[segment],
-                outlay[segment + 1] - outlay[segment],
-            )
-            row[2, k], row[3, k] = problems.ideal[segment, k], problems.continuation[segment, k]
-            row[4, k] = problems.slope[segment, k]
+            offset[k], width[k] = problems.receipts[k] - outlay[segment], outlay[segment + 1] - outlay[segment]
     for point in range(wealth.size):
         first, last = windows[point, 0] * count, windows[point, 1] * count
         if problems.risk_aversion == f32(3):
-            best = _try_pieces(pieces, first, last, wealth[point], f32(3), tried)
+            best = _try_pieces(pieces, first, last, wealth[point], f32(3))
         else:
-            best = _try_pieces(pieces, first, last, wealth[point], problems.risk_aversion, tried)
+            best = _try_pieces(pieces, first, last, wealth[point], problems.risk_aversion)
         winner = np.int32(last - first - 1)
         for k in range(last - first):
             winner = min(winner, np.int32(k) if tried[k] >= best else np.int32(2**30))
         piece = first + winner
         segment, choice[point] = divmod(piece, count)
         along = min(
-            max(wealth[point] + pieces[0, piece] - pieces[2, piece], f32(0)) / pieces[1, piece], f32(1)
+            max(wealth[point] + pieces.offset[piece] - pieces.ideal[piece], f32(0)) / pieces.width[piece], f32(1)
         )
         value[point], position[point] = best, f32(segment) + along
 
@@ -185,7 +189,9 @@ def solve_best(problems: Problems, wealth: np.ndarray) -> tuple[np.ndarray, np.n
         np.empty(wealth.size, np.uint32),
         np.empty(wealth.size, f32),
     )
-    pieces = np.empty((6, problems.ideal.size), f32)
+    room, size = np.empty((3, problems.ideal.size), f32), problems.ideal.size
+    ideal, base, slope = problems.ideal.reshape(size), problems.continuation.reshape(-1), problems.slope.reshape(size)
+    pieces = _Pieces(room[0], room[1], ideal, base, slope, room[2])
     _search_all(problems, wealth, _windows(problems, wealth), pieces, value, choice, position)
     return value, choice, position
 

@@ -15,11 +15,10 @@ from hpcmort.models.gkm.distribution import (
     decide,
     draw_incomes,
     entries,
-    total_of,
 )
 from hpcmort.models.gkm.policies import Block, Policies, block_number
 from hpcmort.models.gkm.tables import Tables
-from hpcmort.numerics.jit import entry_loop
+from hpcmort.numerics.jit import entry_loop, inline, prefetch
 
 
 class Seats(NamedTuple):
@@ -47,9 +46,14 @@ def count_owners(
             cohort = cohort_at(population, seats.slot[age], history)
             for income in range(tables.incomes if wanted[history] else 0):
                 columns, masses = entries(cohort, income)
-                for side in range(2):
-                    number = block_number(tables, Block(age, state[history], node[history] + side, income))
-                    owners[history, age, side] += total_of(owns[slot, number], columns, masses)
+                number = block_number(tables, Block(age, state[history], node[history], income))
+                below, above, low, high = owns[slot, number], owns[slot, number + tables.incomes], 0.0, 0.0
+                for k in range(columns.size):
+                    prefetch(above, columns[k])  # also keeps out vector gathers, which wait longer for memory
+                    low += masses[k] * below[columns[k]]
+                    high += masses[k] * above[columns[k]]
+                owners[history, age, 0] += low
+                owners[history, age, 1] += high
 
 
 @entry_loop
@@ -89,3 +93,28 @@ def advance(
             sums[history, age, 2] = draw_incomes(
                 transition, floor, work, cohort_at(population, seats.slot[age + 1], history)
             )
+
+
+@entry_loop
+def parcel(population: Cohort, slots: np.ndarray, words: np.ndarray, reals: np.ndarray, packing: bool) -> int:
+    """Copy the cohorts in `slots` to one message of 32-bit words, or back from it. Returns its length.
+
+    `reals` is the same memory as `words`, seen as floats.
+    """
+    used = 0
+    for slot in slots:
+        for history in range(population.start.shape[1]):
+            start, column, mass = cohort_at(population, slot, history)
+            used += _copy(start, words[used:], start.size, packing)
+            used += _copy(column, words[used:], np.int64(start[-1]), packing)
+            used += _copy(mass, reals[used:], np.int64(start[-1]), packing)
+    return used
+
+
+@inline
+def _copy(array: np.ndarray, words: np.ndarray, count: int, packing: bool) -> int:
+    for k in range(count if packing else 0):
+        words[k] = array[k]
+    for k in range(0 if packing else count):
+        array[k] = words[k]
+    return count

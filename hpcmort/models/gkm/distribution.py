@@ -41,14 +41,6 @@ def entries(cohort: Cohort, income: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 @inline
-def total_of(values: np.ndarray, columns: np.ndarray, masses: np.ndarray) -> float:
-    total = 0.0
-    for k in range(columns.size):
-        total += masses[k] * values[columns[k]]
-    return total
-
-
-@inline
 def _deposit(tables: Tables, after: np.ndarray, savings: f32, loan: f32, mass: f32) -> None:
     """Spread `mass` over the four owners' columns around a savings position and a row."""
     rows = tables.regimes * tables.balances.size
@@ -93,11 +85,11 @@ def make_workspace(tables: Tables, one_block: Policies) -> Workspace:
 
 @inline
 def list_occupied(masses: np.ndarray, occupied: np.ndarray) -> np.int64:
-    """Write the indices of the positive masses into `occupied`, and return how many there are."""
+    """Write the indices of the masses that are not zero into `occupied`, and return how many there are."""
     count = np.uint64(0)
     for index in range(masses.size):
         occupied[count] = index
-        count += np.uint64(masses[index] > 0)  # no branch to mispredict
+        count += np.uint64(masses[index] != 0)  # no branch to mispredict
     return np.int64(count)
 
 
@@ -185,9 +177,7 @@ def _pack(work: Workspace) -> int:
     occupied = work.occupied[: list_occupied(total, work.occupied)]
     for income in range(len(after)):
         for k in range(occupied.size):
-            work.packed[income, k] = after[income, occupied[k]]
-        for column in range(total.size):
-            after[income, column] = 0
+            work.packed[income, k], after[income, occupied[k]] = after[income, occupied[k]], 0
     return occupied.size
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hpcmort.models.gkm.cohorts import Seats
+from hpcmort.models.gkm.cohorts import Seats, parcel
 from hpcmort.models.gkm.distribution import Cohort
 from hpcmort.models.gkm.sweep import layout_of
 from hpcmort.models.gkm.tables import Tables
@@ -31,13 +31,14 @@ class Population:
         )
 
         borders = np.flatnonzero(np.diff(block_of_age)) + 1
-        slot = self.seats.slot
-        self._leaving = [
-            (int(block_of_age[a]), slot[a]) for a in borders if block_of_age[a - 1] == grid.block
-        ]
-        self._arriving = [
-            (int(block_of_age[a - 1]), slot[a]) for a in borders if block_of_age[a] == grid.block
-        ]
+        self._leaving = self._parcels(borders[block_of_age[borders - 1] == grid.block], block_of_age)
+        self._arriving = self._parcels(borders[block_of_age[borders] == grid.block], np.roll(block_of_age, 1))
+
+    def _parcels(self, ages: np.ndarray, partner: np.ndarray) -> list[tuple[int, np.ndarray, np.ndarray]]:
+        """For each rank that these ages go to or come from: that rank, their slots, and room for one message."""
+        words = self.histories.size * (self.incomes + 1 + 2 * self.cohorts.column.shape[2])
+        slots = {int(rank): self.seats.slot[ages[partner[ages] == rank]] for rank in partner[ages]}
+        return [(rank, its, np.empty(its.size * words, np.uint32)) for rank, its in slots.items()]
 
     def add_entrants(self, tables: Tables, state: np.ndarray) -> None:
         if self.grid.block_of_age[0] == self.grid.block:
@@ -49,14 +50,10 @@ class Population:
         """Pass the cohorts that have aged out of this rank's block to their new holders."""
         if self.grid.market.size == 1:
             return
-        start, column, mass = self.cohorts
-        sends = [(rank, start[slot]) for rank, slot in self._leaving]
-        receives = [(rank, start[slot]) for rank, slot in self._arriving]
-        for history in range(self.histories.size):
-            for array in (column[:, history], mass[:, history]):
-                sends += [(rank, array[slot, : start[slot, history, -1]]) for rank, slot in self._leaving]
-                receives += [(rank, array[slot]) for rank, slot in self._arriving]
-        self.grid.market.exchange(sends, receives)
+        sends = [(rank, words[: parcel(self.cohorts, slots, words, words.view("f4"), True)]) for rank, slots, words in self._leaving]
+        self.grid.market.exchange(sends, [(rank, words) for rank, _, words in self._arriving])
+        for _, slots, words in self._arriving:
+            parcel(self.cohorts, slots, words, words.view("f4"), False)
 
     def copy_from(self, other: "Population", columns: np.ndarray | None = None) -> None:
         """Become a copy of `other`, with its column c renumbered columns[c] if that is given."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from hpcmort.models.base import Cost, Event, Outcome, Solver, Stage, finish
 from hpcmort.models.gkm import saved_arrays
+from hpcmort.models.gkm.cohorts import parcel
 from hpcmort.models.gkm.cost import estimate_cost
 from hpcmort.models.gkm.crisis import Markets, valued_states
 from hpcmort.models.gkm.equilibrium import Equilibrium
@@ -65,6 +66,8 @@ class ModelSolver(Solver):
         tiny._measurement = measurement = tiny._prepare(tiny._markets())[0]
         finish(measurement.market.solve(valued_states(measurement.market.economy)))
         finish(measurement.run(""))
+        nothing = np.empty(0, np.uint32)  # one rank hands no cohorts on
+        parcel(measurement.population.cohorts, np.empty(0, np.int64), nothing, nothing.view("f4"), True)
         tiny.close()
 
     def stages(self) -> dict[str, Stage]:
