@@ -91,9 +91,7 @@ def run_on(
     except BaseException:
         if team.size == 1:
             raise
-        team.abort_once(
-            f"hpcmort: rank {team.rank} failed, so the job ends.\n{traceback.format_exc()}", sys.stderr
-        )
+        team.abort_once(f"hpcmort: rank {team.rank} failed, so the job ends.\n{traceback.format_exc()}", sys.stderr)
 
 
 def open_results(folder: str | Path) -> "Results":

@@ -8,6 +8,7 @@ import itertools
 import numpy as np
 
 HOPELESS = -1e25
+STEPS = np.linspace(0, 1, 81)
 
 
 def lottery(grid, x):
@@ -19,7 +20,7 @@ def lottery(grid, x):
 class BruteForce:
     """After `solve`: owner and lender [age][state, price, income, savings, origin, balance], and renter."""
 
-    def __init__(self, deck, grids, rules, spreads, steps=400):
+    def __init__(self, deck, grids, rules, spreads):
         self.deck, self.grids, self.rules, self.spreads = deck, grids, rules, spreads
         self.chain, self.r = np.array(deck.aggregate.transition), np.array(deck.aggregate.short_rate)
         crisis = deck.aggregate.states.index(deck.crisis.state)
@@ -28,21 +29,30 @@ class BruteForce:
         self.weights /= self.weights.sum(axis=1, keepdims=True)
         bond = np.linalg.matrix_power(self.weights / (1 + self.r)[:, None], 10).sum(axis=1)
         self.bond_yield = 1 - bond**0.1
-        self.owner_choices, self.renter_choices = (
-            np.unique(np.linspace(grid[:-1], grid[1:], steps))
-            for grid in (grids.savings, grids.renter_savings)
-        )
 
     def u(self, c):
         gamma, safe = self.deck.preferences.risk_aversion, np.maximum(c, 1e-3)
         value = np.log(safe) if gamma == 1 else safe ** (1 - gamma) / (1 - gamma)
         return np.where(c >= 1e-3, value, HOPELESS * (1 - c))
 
+    def save(self, cash, state, grid, future):
+        """Search every segment of the grid, narrowing three times. Returns value, consumption, future, savings."""
+        low, high = grid[:-1], grid[1:]
+        for _ in range(4):
+            saved = low[:, None] + (high - low)[:, None] * STEPS
+            c, later = cash - saved / (1 + self.r[state]), np.interp(saved, grid, future)
+            value = self.u(c) + later
+            best, rows = value.argmax(axis=1), np.arange(len(low))
+            low, high = (
+                saved[rows, np.maximum(best - 1, 0)],
+                saved[rows, np.minimum(best + 1, len(STEPS) - 1)],
+            )
+        k = np.unravel_index(value.argmax(), value.shape)
+        return value[k], c[k], later[k], saved[k]
+
     def rate(self, state, origin):
         fixed = self.deck.contract.rate == "fixed"
-        return (self.bond_yield[origin] if fixed else self.r[state] / (1 + self.r[state])) + self.spreads[
-            origin
-        ]
+        return (self.bond_yield[origin] if fixed else self.r[state] / (1 + self.r[state])) + self.spreads[origin]
 
     def expect(self, values, age, state, node, income, probabilities):
         deck, total = self.deck, 0
@@ -51,12 +61,8 @@ class BruteForce:
             draws = np.array(deck.income.transitions[deck.aggregate.income_transition[following]][income])
             if age + 1 >= deck.life.working_years:
                 draws = np.eye(len(draws))[income]
-            for k, weight in lottery(
-                self.grids.prices, np.exp(self.rules[pairs.index((state, following)), node])
-            ):
-                total = total + probabilities[state, following] * weight * np.tensordot(
-                    draws, values[following, k], 1
-                )
+            for k, weight in lottery(self.grids.prices, np.exp(self.rules[pairs.index((state, following)), node])):
+                total = total + probabilities[state, following] * weight * np.tensordot(draws, values[following, k], 1)
         return total
 
     def solve(self):
@@ -82,9 +88,7 @@ class BruteForce:
         )
         alpha = deck.preferences.ownership_utility * (1 - deck.preferences.ownership_decline * retired_years)
         if last:
-            bequest = deck.preferences.bequest_strength * self.u(
-                grids.renter_savings + deck.preferences.bequest_shift
-            )
+            bequest = deck.preferences.bequest_strength * self.u(grids.renter_savings + deck.preferences.bequest_shift)
             if_renting = [bequest, bequest]
         else:
             beta, sdf = (
@@ -101,34 +105,21 @@ class BruteForce:
 
         def rent(cash, flag):
             """A plan: its value, consumption, the rest of its value, and its gain to the lender."""
-            c = cash + after_tax(0) - housing.rent - self.renter_choices / (1 + self.r[state])
-            later = np.interp(self.renter_choices, grids.renter_savings, if_renting[flag])
-            k = np.argmax(self.u(c) + later)
-            return self.u(c[k]) + later[k], c[k], later[k], 0.0
+            return *self.save(cash + after_tax(0) - housing.rent, state, grids.renter_savings, if_renting[flag])[
+                :3
+            ], 0.0
 
         def own(cash, origin, limit, fee=lambda balance: 0.0):
             i, plans = self.rate(state, origin), []
             for balance in [] if last else [*grids.balances[grids.balances < limit], limit]:
                 nodes = lottery(grids.balances, balance)
-                resources = (
-                    cash + sum(w * after_tax(i * grids.balances[k]) for k, w in nodes) + (1 - i) * balance
+                resources = cash + sum(w * after_tax(i * grids.balances[k]) for k, w in nodes) + (1 - i) * balance
+                future = alpha + sum(w * if_owning[:, origin, k] for k, w in nodes)
+                *plan, saved = self.save(
+                    resources - fee(balance) - housing.upkeep * price, state, grids.savings, future
                 )
-                c = (
-                    resources
-                    - fee(balance)
-                    - housing.upkeep * price
-                    - self.owner_choices / (1 + self.r[state])
-                )
-                later = alpha + np.interp(
-                    self.owner_choices, grids.savings, sum(w * if_owning[:, origin, k] for k, w in nodes)
-                )
-                best = np.argmax(self.u(c) + later)
-                loan = np.interp(
-                    self.owner_choices[best],
-                    grids.savings,
-                    sum(w * to_lender[:, origin, k] for k, w in nodes),
-                )
-                plans.append((self.u(c[best]) + later[best], c[best], later[best], loan - (1 - i) * balance))
+                loan = np.interp(saved, grids.savings, sum(w * to_lender[:, origin, k] for k, w in nodes))
+                plans.append((*plan, loan - (1 - i) * balance))
             return max(plans, default=(100 * HOPELESS, -99.0, 0.0, 0.0))
 
         def between(plans, grid, cash):
@@ -146,9 +137,7 @@ class BruteForce:
         proceeds = price * (1 - housing.move_cost_share) - housing.move_fixed_cost * (payer != "buyer")
         fees = deck.refinancing
         housed = [max(rent(x, 0), own(x - purchase, state, cap)) for x in grids.cash]
-        refinanced = [
-            own(x - cap, state, cap, lambda m: fees.fixed_cost + fees.cost_share * m) for x in grids.cash
-        ]
+        refinanced = [own(x - cap, state, cap, lambda m: fees.fixed_cost + fees.cost_share * m) for x in grids.cash]
         flagged = [rent(x, 1) for x in grids.renter_savings]
         clean, clears = (
             np.array([between(housed, grids.cash, x) for x in grids.renter_savings]),
@@ -165,9 +154,7 @@ class BruteForce:
         ):
             i = self.rate(state, origin)
             growth = (1 + i / (1 - i)) ** left
-            paying, _, _, gain = own(
-                saved - owed, origin, max(owed - owed * i * growth / (growth - 1), 0) / (1 - i)
-            )
+            paying, _, _, gain = own(saved - owed, origin, max(owed - owed * i * growth / (growth - 1), 0) / (1 - i))
             refinancing = between(refinanced, grids.cash, saved - owed + cap)
             recovery = (1 - deck.lender.foreclosure_loss) * price
             seized = min(deck.default.recourse * saved, max(owed - recovery, 0))

@@ -20,7 +20,7 @@ def doctor(folder: Path) -> None:
     team = checked_world()
     for name, finding in examine(team, folder):
         if team.leads:
-            click.echo(f"{name:18}{finding}")
+            click.echo(f"{name:20}{finding}")
 
 
 @click.command()
@@ -31,9 +31,7 @@ def doctor(folder: Path) -> None:
     help="Run DECK on each of these rank counts. Without it, collect finished DIRs.",
 )
 @click.option("--weak", is_flag=True, help="Let the work grow with the ranks.")
-@click.option(
-    "--launcher", metavar="COMMAND", help="How to start {ranks} ranks.  [default: mpiexec -n {ranks}]"
-)
+@click.option("--launcher", metavar="COMMAND", help="How to start {ranks} ranks.  [default: mpiexec -n {ranks}]")
 @click.option(
     "-o",
     "--output",
@@ -59,9 +57,7 @@ def scaling(
     if ranks:
         counts = ranks.replace(",", " ").split()
         if len(sources) > 1 or not all(count.isdecimal() and int(count) > 0 for count in counts):
-            raise BadInput(
-                f"--ranks {ranks}: give one deck and positive rank counts, as in gkm/frm --ranks 1,2,4."
-            )
+            raise BadInput(f"--ranks {ranks}: give one deck and positive rank counts, as in gkm/frm --ranks 1,2,4.")
         deck = load_deck(sources[0], options.overrides(settings), resolution=resolution)
         folders = study.run_study(deck, sorted(set(map(int, counts))), weak, launcher, output)
     table, page = study.collect(folders, weak, output)

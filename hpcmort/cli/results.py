@@ -35,9 +35,7 @@ def compare(folders: tuple[Path, ...], output: Path | None, everything: bool) ->
 
 @click.command()
 @click.argument("folder", type=options.PATH, metavar="DIR")
-@click.option(
-    "-o", "--output", type=options.PATH, metavar="FILE", help="The report.  [default: DIR/report.html]"
-)
+@click.option("-o", "--output", type=options.PATH, metavar="FILE", help="The report.  [default: DIR/report.html]")
 def report(folder: Path, output: Path | None) -> None:
     """Write a run's HTML report again."""
     from hpcmort.api import open_results

@@ -9,9 +9,7 @@ from hpcmort.cli import options
 
 @click.command()
 @click.argument("deck")
-@click.option(
-    "-o", "--output", type=options.PATH, metavar="DIR", help="The run's folder.  [default: runs/DECK]"
-)
+@click.option("-o", "--output", type=options.PATH, metavar="DIR", help="The run's folder.  [default: runs/DECK]")
 @options.resolution
 @options.settings
 @click.option("--warm-start", type=options.PATH, metavar="DIR", help="Start from another run's solution.")
@@ -59,9 +57,7 @@ def decks(name: str | None) -> None:
 @click.argument("deck")
 @options.resolution
 @options.settings
-@click.option(
-    "-n", "--ranks", type=click.IntRange(1), help="Estimate for this many ranks.  [default: 1, 2, 4, ...]"
-)
+@click.option("-n", "--ranks", type=click.IntRange(1), help="Estimate for this many ranks.  [default: 1, 2, 4, ...]")
 def check(deck: str, resolution: str | None, settings: tuple[str, ...], ranks: int | None) -> None:
     """Validate DECK, and estimate its memory, time and useful rank count."""
     from hpcmort.api import load_deck
@@ -70,11 +66,7 @@ def check(deck: str, resolution: str | None, settings: tuple[str, ...], ranks: i
     loaded = load_deck(deck, options.overrides(settings), resolution=resolution)
     fewest = getattr(getattr(loaded, "parallel", None), "history_groups", None) or 1
     first = estimate(loaded, ranks or fewest)
-    counts = (
-        [ranks]
-        if ranks
-        else [n for n in (fewest << k for k in range(12)) if n <= max(first.useful_ranks, fewest)]
-    )
+    counts = [ranks] if ranks else [n for n in (fewest << k for k in range(12)) if n <= max(first.useful_ranks, fewest)]
     click.echo(f"{loaded.title} is a valid deck of {loaded.model} at {loaded.resolution} resolution.")
     click.echo("ranks  memory per rank  time, without compilation")
     for count in counts:
@@ -102,9 +94,7 @@ def status(folder: Path) -> None:
         )
     else:
         resume = (
-            "no; start again with --fresh"
-            if found["problems"]
-            else "no checkpoint yet; the same command starts again"
+            "no; start again with --fresh" if found["problems"] else "no checkpoint yet; the same command starts again"
         )
     click.echo(
         f"state       {found['state']}\nstage       {found['stage']}{activity}\niteration   {found['iteration']}"

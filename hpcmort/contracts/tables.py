@@ -53,11 +53,7 @@ def _options(contract: Contract, names: list[str], regime: Regime, state: int) -
         return [regime._replace(initial_year=regime.initial_year + 1)]
     regime = regime._replace(initial_year=NONE)
     conversion = contract.conversion
-    if (
-        not conversion
-        or regime.converted
-        or (conversion.states is not None and names[state] not in conversion.states)
-    ):
+    if not conversion or regime.converted or (conversion.states is not None and names[state] not in conversion.states):
         return [regime]
     return [regime, regime._replace(converted=True, locked_in=state if conversion.to == "fixed" else NONE)]
 
@@ -67,9 +63,7 @@ def list_regimes(contract: Contract, names: list[str], price_nodes: int) -> list
     found = {_new_loan(contract, state, node) for state in states for node in range(price_nodes)}
     frontier = found
     while frontier:
-        frontier = {
-            new for old in frontier for s in states for new in _options(contract, names, old, s)
-        } - found
+        frontier = {new for old in frontier for s in states for new in _options(contract, names, old, s)} - found
         found = found | frontier
     return sorted(found)
 
@@ -123,10 +117,7 @@ def compile_contract(contract: Contract, market: Market, spreads: np.ndarray) ->
             choices = [number[choice] for choice in _options(contract, market.names, regime, state)]
             options[state, number[regime], : len(choices)] = choices
 
-    rate = (
-        np.column_stack([_rate_before_spread(contract, market, regime) for regime in regimes])
-        + spreads[origins]
-    )
+    rate = np.column_stack([_rate_before_spread(contract, market, regime) for regime in regimes]) + spreads[origins]
     kept = _share_kept(contract, market, regimes, rate)
 
     ceiling = np.zeros((market.ages, len(states), len(nodes), len(regimes)))

@@ -11,9 +11,7 @@ RateMove = Annotated[float, Field(ge=0, le=0.25)]
 
 
 class InitialPeriod(Section):
-    years: Annotated[int, Field(ge=1, le=15)] = Field(
-        description="Its length, counting the year of origination."
-    )
+    years: Annotated[int, Field(ge=1, le=15)] = Field(description="Its length, counting the year of origination.")
     rate: RateKind | None = Field(None, description="The kind of rate meanwhile; `fixed` makes a hybrid ARM.")
     discount: RateMove = Field(0.0, description="Taken off the rate meanwhile: a teaser.")
     interest_only: bool = Field(False, description="No principal is due meanwhile.")
@@ -42,9 +40,7 @@ class Relief(Section):
 
 class Conversion(Section):
     to: RateKind = Field(description="`indexed`: the short rate. `fixed`: the bond yield of that year.")
-    states: list[str] | None = Field(
-        None, description="Where the option can be used; everywhere if left out."
-    )
+    states: list[str] | None = Field(None, description="Where the option can be used; everywhere if left out.")
 
 
 class Contract(Section):
@@ -72,9 +68,7 @@ class Contract(Section):
             if getattr(self, key) is not None and "indexed" not in kinds:
                 raise KeyProblem(key, 'limits a rate that never moves. Set rate = "indexed", or remove it.')
         if self.conversion and self.rate == self.conversion.to == "indexed":
-            raise KeyProblem(
-                "conversion.to", 'the rate is indexed already. Convert to "fixed", or remove it.'
-            )
+            raise KeyProblem("conversion.to", 'the rate is indexed already. Convert to "fixed", or remove it.')
         initial = self.initial
         if initial and initial.rate in (None, self.rate) and not (initial.discount or initial.interest_only):
             raise KeyProblem("initial", "changes nothing. Give it another rate, a discount or interest_only.")

@@ -14,9 +14,7 @@ RESOLUTIONS = ("quick", "standard", "paper")
 
 
 class Checkpoint(Section):
-    interval_seconds: NonNegative = Field(
-        300.0, description="The time between checkpoints inside a long stage."
-    )
+    interval_seconds: NonNegative = Field(300.0, description="The time between checkpoints inside a long stage.")
 
 
 class Deck(Section):
@@ -74,7 +72,7 @@ class Deck(Section):
 
 def flatten(tables: dict[str, Any], prefix: str = "") -> dict[str, Any]:
     """Nested tables as one table with dotted keys."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in tables.items():
         flat |= flatten(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
     return flat

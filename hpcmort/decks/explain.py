@@ -91,11 +91,7 @@ def _sentence(key: str, problem: Any, schema: type[BaseModel]) -> str:
         return f"{'.'.join(filter(None, (key, context['error'].key)))}: {context['error']}"
     for bound, words in _BOUNDS.items():
         if bound in context:
-            per_cent = (
-                bound in ("le", "lt")
-                and isinstance(context[bound], float)
-                and value / 100 < context[bound] <= 2
-            )
+            per_cent = bound in ("le", "lt") and isinstance(context[bound], float) and value / 100 < context[bound] <= 2
             hint = f" Rates and shares are fractions: {value:g}% is {value / 100:g}." if per_cent else ""
             return f"{key}: {shown} is out of range. It must be {words} {context[bound]:g}.{hint}"
     if kind in _WANTED:

@@ -28,9 +28,7 @@ def parse(text: str, where: str) -> Tables:
         raise BadInput(explain_syntax(error, text, where)) from None
     version = tables.get("format_version", FORMAT_VERSION)
     if isinstance(version, int) and version > FORMAT_VERSION:
-        raise BadInput(
-            f"{where}: format_version {version} is newer than this release reads. Upgrade hpcmort."
-        )
+        raise BadInput(f"{where}: format_version {version} is newer than this release reads. Upgrade hpcmort.")
     return tables
 
 
@@ -56,9 +54,7 @@ def read_extended(path: Path, children: tuple[Path, ...] = ()) -> Tables:
     if parent is None:
         return tables
     if not isinstance(parent, str):
-        raise BadInput(
-            f'{path}: extends: give one deck\'s name or path in quotes, as in extends = "gkm/frm".'
-        )
+        raise BadInput(f'{path}: extends: give one deck\'s name or path in quotes, as in extends = "gkm/frm".')
     try:
         parent_path = locate(parent, path.parent)
     except BadInput as error:

@@ -34,14 +34,10 @@ def read_text(path: Path) -> str:
     except OSError as error:
         raise BadInput(f"{path} cannot be read: {error.strerror}.") from None
     if len(data) > LARGEST_FILE:
-        raise BadInput(
-            f"{path} is larger than the limit of {LARGEST_FILE // 10**6} MB. Is it the right file?"
-        )
+        raise BadInput(f"{path} is larger than the limit of {LARGEST_FILE // 10**6} MB. Is it the right file?")
     try:
         text = data.decode(_encoding(data))
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
-        raise BadInput(
-            f"{path}, line {line}: this is not UTF-8 or UTF-16 text. Save the file as UTF-8."
-        ) from None
+        raise BadInput(f"{path}, line {line}: this is not UTF-8 or UTF-16 text. Save the file as UTF-8.") from None
     return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")

@@ -3,10 +3,17 @@
 import functools
 import hashlib
 import os
+import sys
 import tempfile
+from importlib.metadata import version
 from pathlib import Path
 
 PACKAGE = Path(__file__).resolve().parents[1]
+
+
+def _kernel_sources(root: Path) -> dict[Path, bytes]:
+    sources = {path: path.read_bytes() for path in sorted(root.rglob("*.py"))}
+    return {path: text for path, text in sources.items() if b"import numba" in text or b"numerics.jit import" in text}
 
 
 def source_digest(root: Path) -> str:
@@ -15,12 +22,16 @@ def source_digest(root: Path) -> str:
     Numba notices an edit only in the file of the cached function, not in those of its callees, so the
     cache folder is named after all of them.
     """
-    digest = hashlib.sha256()
-    for path in sorted(root.rglob("*.py")):
-        source = path.read_bytes()
-        if b"numba" in source or b"numerics.jit" in source:
-            digest.update(source)
-    return digest.hexdigest()[:16]
+    return hashlib.sha256(b"".join(_kernel_sources(root).values())).hexdigest()[:16]
+
+
+def compiled_marker(model: str) -> Path:
+    """A file that exists once a model's kernels are cached. Its name covers all that makes numba start afresh."""
+    from llvmlite.binding import get_host_cpu_features
+
+    stamps = [(str(path), path.stat().st_mtime) for path in _kernel_sources(PACKAGE)]
+    build = repr((stamps, sys.version, version("numba"), get_host_cpu_features().flatten()))
+    return cache_folder() / f"{model}.{hashlib.sha256(build.encode()).hexdigest()[:16]}.compiled"
 
 
 @functools.cache

@@ -57,6 +57,4 @@ def place(masses: np.ndarray, position: f32, mass: f32) -> None:
 @inline
 def read_2d(values: np.ndarray, row_position: f32, column_position: f32) -> f32:
     row, upper = split(row_position, values.shape[0])
-    return (f32(1) - upper) * read(values[row], column_position) + upper * read(
-        values[row + 1], column_position
-    )
+    return (f32(1) - upper) * read(values[row], column_position) + upper * read(values[row + 1], column_position)

@@ -1,7 +1,7 @@
 """The ways in which hpcmort compiles a function."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 import numba
 from llvmlite import ir
@@ -15,10 +15,10 @@ Kernel = Callable[..., Any]
 def _compiler(**options: Any) -> Callable[[Kernel], Kernel]:
     def compile_lazily(function: Kernel) -> Kernel:
         # Numba reads its cache folder when it decorates. Restoring it leaves the user's own code alone.
-        config: Any = numba.config
+        config, njit = cast(Any, numba.config), cast(Any, numba.njit)
         theirs, config.CACHE_DIR = config.CACHE_DIR, str(cache_folder())
         try:
-            return numba.njit(fastmath=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+            return njit(fastmath=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
         finally:
             config.CACHE_DIR = theirs
 
@@ -39,10 +39,7 @@ entry_kernel = _compiler(cache=True)
 entry_loop = _compiler(cache=True, _nrt=False)
 
 
-@intrinsic
-def prefetch(typing_context: Any, array: Any, index: Any) -> Any:
-    """Start to load `array[index]` into cache without waiting for it. It changes no result."""
-
+def _prefetch(typing_context: Any, array: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         data = context.make_array(array)(context, builder, arguments[0]).data
         byte_pointer, flag = ir.IntType(8).as_pointer(), ir.IntType(32)
@@ -53,3 +50,7 @@ def prefetch(typing_context: Any, array: Any, index: Any) -> Any:
         return context.get_dummy_value()
 
     return numba.void(array, index), generate
+
+
+prefetch: Kernel = intrinsic(_prefetch)
+"""prefetch(array, index) starts to load an element into cache without waiting for it. It changes no result."""

@@ -27,9 +27,7 @@ def predict(knots: np.ndarray, values: np.ndarray, rule: np.ndarray, x: np.ndarr
     return (basis(knots, x) * values[rule]).sum(axis=-1)
 
 
-def cross_products(
-    knots: np.ndarray, rules: int, rule: np.ndarray, x: np.ndarray, y: np.ndarray
-) -> np.ndarray:
+def cross_products(knots: np.ndarray, rules: int, rule: np.ndarray, x: np.ndarray, y: np.ndarray) -> np.ndarray:
     """Z'Z for each rule, where Z is the basis with y as a last column: the normal equations."""
     data = np.column_stack([basis(knots, x), y])
     sums = np.zeros((rules, knots.size + 1, knots.size + 1))
@@ -44,9 +42,7 @@ def penalised(knots: np.ndarray, sums: np.ndarray, bend_penalty: float, anchor_w
     return sums[:, :-1, :-1] + bend_penalty * bends.T @ bends + anchor_weight * np.eye(knots.size)
 
 
-def fit(
-    knots: np.ndarray, sums: np.ndarray, bend_penalty: float, anchor: np.ndarray, anchor_weight: float
-) -> Fit:
+def fit(knots: np.ndarray, sums: np.ndarray, bend_penalty: float, anchor: np.ndarray, anchor_weight: float) -> Fit:
     """Penalised least squares from summed `cross_products`.
 
     A bend costs as much as `bend_penalty` observations that miss by its size, which continues a rule in
@@ -59,17 +55,13 @@ def fit(
     )[..., 0]
 
     observations = gram.sum(axis=(1, 2)).round()
-    unexplained = (
-        squares - 2 * (values * target).sum(axis=1) + np.einsum("ri,rij,rj->r", values, gram, values)
-    )
+    unexplained = squares - 2 * (values * target).sum(axis=1) + np.einsum("ri,rij,rj->r", values, gram, values)
     total = squares - target.sum(axis=1) ** 2 / observations.clip(1)
     varies = total > 1e-9
     return Fit(values, 1 - varies * unexplained / np.where(varies, total, 1), observations)
 
 
-def den_haan_r_squared(
-    knots: np.ndarray, values: np.ndarray, rule: np.ndarray, x: np.ndarray, horizon: int
-) -> float:
+def den_haan_r_squared(knots: np.ndarray, values: np.ndarray, rule: np.ndarray, x: np.ndarray, horizon: int) -> float:
     """R-squared of x against forecasts made `horizon` periods before from the rules and the shocks alone.
 
     `x` is [history, period], and `rule` [history, period - 1] names the rule that leads out of each period.

@@ -14,7 +14,7 @@ from numpy import float32 as f32
 
 from hpcmort.numerics.grids import split
 from hpcmort.numerics.jit import inline, kernel, loop
-from hpcmort.numerics.utility import INFEASIBLE, WORST, consumption_at, utility
+from hpcmort.numerics.utility import INFEASIBLE, LEAST_CONSUMPTION, WORST, consumption_at, utility
 
 
 class Problems(NamedTuple):
@@ -35,7 +35,7 @@ def pose(outlay: np.ndarray, receipts: np.ndarray, continuation: np.ndarray, ris
         for k in range(receipts.size):
             slope[segment, k] = (continuation[segment + 1, k] - continuation[segment, k]) * per_unit
         for k in range(receipts.size):
-            ideal[segment, k] = consumption_at(slope[segment, k], risk_aversion)
+            ideal[segment, k] = max(consumption_at(slope[segment, k], risk_aversion), f32(1.01) * LEAST_CONSUMPTION)
     return Problems(outlay, receipts, continuation, slope, ideal, risk_aversion)
 
 
@@ -55,9 +55,7 @@ def _try_segment(
     receipts, ideal = problems.receipts, problems.ideal[segment]
     base, slope = problems.continuation[segment], problems.slope[segment]
     for k in range(receipts.size):
-        tried, along = _within(
-            wealth - start + receipts[k], width, ideal[k], base[k], slope[k], risk_aversion
-        )
+        tried, along = _within(wealth - start + receipts[k], width, ideal[k], base[k], slope[k], risk_aversion)
         so_far, place = value[k], position[k]
         position[k] = f32(segment) + along if tried > so_far else place
         value[k] = max(tried, so_far)
@@ -160,7 +158,10 @@ def _search_all(
     for segment in range(outlay.size - 1):
         offset, width = pieces.offset[segment * count :], pieces.width[segment * count :]
         for k in range(count):
-            offset[k], width[k] = problems.receipts[k] - outlay[segment], outlay[segment + 1] - outlay[segment]
+            offset[k], width[k] = (
+                problems.receipts[k] - outlay[segment],
+                outlay[segment + 1] - outlay[segment],
+            )
     for point in range(wealth.size):
         first, last = windows[point, 0] * count, windows[point, 1] * count
         if problems.risk_aversion == f32(3):
@@ -173,7 +174,8 @@ def _search_all(
         piece = first + winner
         segment, choice[point] = divmod(piece, count)
         along = min(
-            max(wealth[point] + pieces.offset[piece] - pieces.ideal[piece], f32(0)) / pieces.width[piece], f32(1)
+            max(wealth[point] + pieces.offset[piece] - pieces.ideal[piece], f32(0)) / pieces.width[piece],
+            f32(1),
         )
         value[point], position[point] = best, f32(segment) + along
 
@@ -190,7 +192,11 @@ def solve_best(problems: Problems, wealth: np.ndarray) -> tuple[np.ndarray, np.n
         np.empty(wealth.size, f32),
     )
     room, size = np.empty((3, problems.ideal.size), f32), problems.ideal.size
-    ideal, base, slope = problems.ideal.reshape(size), problems.continuation.reshape(-1), problems.slope.reshape(size)
+    ideal, base, slope = (
+        problems.ideal.reshape(size),
+        problems.continuation.reshape(-1),
+        problems.slope.reshape(size),
+    )
     pieces = _Pieces(room[0], room[1], ideal, base, slope, room[2])
     _search_all(problems, wealth, _windows(problems, wealth), pieces, value, choice, position)
     return value, choice, position

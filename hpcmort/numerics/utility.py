@@ -26,9 +26,7 @@ def log(x: f32) -> f32:
     mantissa = np.int32(bits - (exponent << 23)).view(np.float32)
     t = (mantissa - f32(1)) / (mantissa + f32(1))
     t2 = t * t
-    return f32(np.int32(exponent)) * _LN2 + t * (
-        f32(2) + t2 * (f32(2 / 3) + t2 * (f32(2 / 5) + t2 * f32(2 / 7)))
-    )
+    return f32(np.int32(exponent)) * _LN2 + t * (f32(2) + t2 * (f32(2 / 3) + t2 * (f32(2 / 5) + t2 * f32(2 / 7))))
 
 
 @inline

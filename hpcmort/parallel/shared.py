@@ -18,7 +18,7 @@ class NodeMemory:
         size = int(np.prod(shape)) * np.dtype(dtype).itemsize
         if self.team.size == 1 or size == 0:
             return np.empty(shape, dtype)
-        window = MPI.Win.Allocate_shared(size if self.team.leads else 0, 1, comm=self.team.comm)
+        window: Any = MPI.Win.Allocate_shared(size if self.team.leads else 0, 1, comm=self.team.comm)
         window.Lock_all(MPI.MODE_NOCHECK)
         self._windows.append(window)
         return np.ndarray(shape, dtype, window.Shared_query(0)[0])

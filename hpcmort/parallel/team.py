@@ -142,9 +142,7 @@ class Team:
             for piece in pieces(array):
                 self.comm.Bcast(piece, 0)
 
-    def exchange(
-        self, sends: Iterable[tuple[int, np.ndarray]], receives: Iterable[tuple[int, np.ndarray]]
-    ) -> None:
+    def exchange(self, sends: Iterable[tuple[int, np.ndarray]], receives: Iterable[tuple[int, np.ndarray]]) -> None:
         """Send arrays to, and receive them from, the given ranks. Two ranks must list theirs in one order."""
         with self._timed():
             requests = [self.comm.Irecv(as_bytes(array), rank) for rank, array in receives]

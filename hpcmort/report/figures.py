@@ -6,6 +6,7 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from hpcmort.models.exhibits import Chart, Panel
@@ -36,7 +37,7 @@ STYLE = {
 }
 
 
-def _draw(axes: Axes, panel: Panel, legend: dict[str, object]) -> None:
+def _draw(axes: Axes, panel: Panel, legend: dict[str, Line2D]) -> None:
     for series in panel.series:
         colour, y = COLOURS[series.colour % len(COLOURS)], np.asarray(series.y, float)
         dash = DASHES[(series.dash + series.colour // len(COLOURS)) % len(DASHES)]
@@ -78,13 +79,13 @@ def render(chart: Chart, kind: str) -> bytes:
     width, below = 3.5 * columns, 0.65 + 0.2 * -(-len(labels) // legend_columns)
     height = 2.85 * rows - 0.5 + below
     with matplotlib.rc_context(STYLE):  # type: ignore[arg-type]
-        figure, legend = Figure(figsize=(width, height)), dict[str, object]()
+        figure, legend = Figure(figsize=(width, height)), dict[str, Line2D]()
         figure.subplots_adjust(0.8 / width, below / height, 1 - 0.15 / width, 1 - 0.3 / height, 0.34, 0.45)
         for number, panel in enumerate(chart.panels, start=1):
             _draw(figure.add_subplot(rows, columns, number), panel, legend)
         # A leading underscore would hide a label.
         figure.legend(
-            legend.values(),
+            list(legend.values()),
             [f" {label}" for label in legend],
             loc="lower center",
             ncols=legend_columns,

@@ -39,13 +39,9 @@ class Results:
                 stored.verify()
                 header, deck = stored.header, stored_deck(stored)
         except Damaged as error:
-            raise Damaged(
-                f"{error}. Repeat the run's command to write it again from the checkpoint."
-            ) from None
+            raise Damaged(f"{error}. Repeat the run's command to write it again from the checkpoint.") from None
         self.deck: Deck = deck
-        self.summary: dict[str, Any] = summary or {
-            key: value for key, value in header.items() if key != "deck"
-        }
+        self.summary: dict[str, Any] = summary or {key: value for key, value in header.items() if key != "deck"}
         self.model: str = header["model"]
         self.title: str = header["title"] or self.path.name
         self.converged: bool = header["converged"]
@@ -59,9 +55,7 @@ class Results:
         """All of results.h5. Arrays are read when they are first used."""
         import xarray as xr
 
-        return xr.open_dataset(
-            RunFolder(self.path).results, engine="h5netcdf", driver_kwds={"locking": False}
-        )
+        return xr.open_dataset(RunFolder(self.path).results, engine="h5netcdf", driver_kwds={"locking": False})
 
     def __getitem__(self, name: str) -> "xr.DataArray":
         return self.dataset[name]

@@ -42,9 +42,7 @@ def moment_tables(runs: Sequence[Results], headlines_only: bool = False) -> list
 
     def numbers(run: Results) -> dict[str, Number]:
         return {
-            key: Number(
-                value, exhibits.MOMENTS.get(key, Moment(key, ".4g")).format, run.standard_errors.get(key)
-            )
+            key: Number(value, exhibits.MOMENTS.get(key, Moment(key, ".4g")).format, run.standard_errors.get(key))
             for key, value in run.moments.items()
         }
 
@@ -52,9 +50,7 @@ def moment_tables(runs: Sequence[Results], headlines_only: bool = False) -> list
     tables = [table("moments", "Results", [run.title for run in runs], list(map(numbers, runs)), note)]
     relative = [exhibits.relative_moments(runs[0], run) for run in runs[1:]]
     if any(relative):
-        tables.append(
-            table("relative", f"Against {runs[0].title}", [run.title for run in runs[1:]], relative, note)
-        )
+        tables.append(table("relative", f"Against {runs[0].title}", [run.title for run in runs[1:]], relative, note))
     return tables
 
 
@@ -70,9 +66,7 @@ def diagnostics_table(runs: Sequence[Results]) -> Table:
 def cell_text(cell: Cell) -> str:
     if not isinstance(cell, Number):
         return cell or ""
-    error = (
-        "" if cell.error is None else f" ({format(cell.error, cell.format.lstrip('+')).removesuffix('%')})"
-    )
+    error = "" if cell.error is None else f" ({format(cell.error, cell.format.lstrip('+')).removesuffix('%')})"
     return format(cell.value, cell.format) + error
 
 
@@ -102,20 +96,13 @@ def show(table: Table) -> None:
 
 def spreadsheet_safe(text: str) -> str:
     """A leading quote keeps a spreadsheet from running text as a formula."""
-    return (
-        "'" + text
-        if text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r"))
-        else text
-    )
+    return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r")) else text
 
 
 def to_csv(table: Table) -> str:
     """Numbers in full precision, as fractions. A column with standard errors is followed by a column of them."""
     with_errors = {
-        k
-        for row in table.rows
-        for k, cell in enumerate(row)
-        if isinstance(cell, Number) and cell.error is not None
+        k for row in table.rows for k, cell in enumerate(row) if isinstance(cell, Number) and cell.error is not None
     }
     text = io.StringIO()
     writer = csv.writer(text)
@@ -140,9 +127,7 @@ def to_csv(table: Table) -> str:
 def to_latex(table: Table) -> str:
     def line(cells: Sequence[Cell]) -> str:
         texts = (
-            re.sub(
-                r"[\\~^<>&%$#_{}]", lambda m: _LATEX.get(m[0], "\\" + m[0]), " ".join(cell_text(c).split())
-            )
+            re.sub(r"[\\~^<>&%$#_{}]", lambda m: _LATEX.get(m[0], "\\" + m[0]), " ".join(cell_text(c).split()))
             for c in cells
         )
         return " & ".join("{}" + text if text.startswith(("[", "*")) else text for text in texts) + r" \\"
@@ -162,9 +147,7 @@ def to_latex(table: Table) -> str:
 def to_markdown(table: Table) -> str:
     def line(cells: Sequence[Cell]) -> str:
         return (
-            "| "
-            + " | ".join(re.sub(r"([|<*])", r"\\\1", " ".join(cell_text(cell).split())) for cell in cells)
-            + " |"
+            "| " + " | ".join(re.sub(r"([|<*])", r"\\\1", " ".join(cell_text(cell).split())) for cell in cells) + " |"
         )
 
     return "\n".join([line(table.header), "|" + "---|" * len(table.header), *map(line, table.rows), ""])

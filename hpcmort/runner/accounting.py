@@ -67,7 +67,5 @@ class Stopwatch:
         }
         everyone = team.collect(mine | self._seconds)
         peaks = team.collect(memory.peak_bytes())
-        seconds = {
-            f"{name}_seconds": float(np.mean([rank[name] for rank in everyone])) for name in everyone[0]
-        }
+        seconds = {f"{name}_seconds": float(np.mean([rank[name] for rank in everyone])) for name in everyone[0]}
         return seconds | {"peak_bytes_per_rank": max(peaks), "peak_bytes_all_ranks": sum(peaks)}

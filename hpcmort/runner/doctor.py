@@ -11,7 +11,8 @@ from pathlib import Path
 
 import numpy as np
 
-from hpcmort.numerics.cache import cache_folder
+from hpcmort.models import MODELS
+from hpcmort.numerics.cache import cache_folder, compiled_marker
 from hpcmort.parallel import memory
 from hpcmort.parallel.launch import THREAD_VARIABLES, launcher
 from hpcmort.parallel.team import Team
@@ -24,9 +25,7 @@ _TRIAL_NUMBERS = 1 << 19
 
 
 def _trial_write(team: Team, folder: Path) -> str:
-    scratch = Path(
-        team.by_leader(reporting(folder)(lambda: tempfile.mkdtemp(prefix=".hpcmort-doctor-", dir=folder)))
-    )
+    scratch = Path(team.by_leader(reporting(folder)(lambda: tempfile.mkdtemp(prefix=".hpcmort-doctor-", dir=folder))))
     mine = {(team.rank,): np.arange(_TRIAL_NUMBERS) + float(team.rank)}
     trial = Scattered(mine, ("rank", "number"), (team.size, _TRIAL_NUMBERS), np.float64, depth=1)
     try:
@@ -38,7 +37,8 @@ def _trial_write(team: Team, folder: Path) -> str:
             stored.verify(team)
     finally:
         team.by_leader(lambda: shutil.rmtree(scratch, ignore_errors=True))
-    return f"ok: {8 * _TRIAL_NUMBERS * team.size / 1e6:.0f} MB written in {seconds:.2f} s and read back, in {folder.resolve()}"
+    megabytes = 8 * _TRIAL_NUMBERS * team.size / 1e6
+    return f"ok: {megabytes:.0f} MB written in {seconds:.2f} s and read back, in {folder.resolve()}"
 
 
 def examine(team: Team, folder: Path) -> Iterator[tuple[str, str]]:
@@ -46,14 +46,18 @@ def examine(team: Team, folder: Path) -> Iterator[tuple[str, str]]:
     about, hosts = provenance(team), Counter(team.collect(socket.gethostname()))
     fewest, most = min(hosts.values()), max(hosts.values())
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    compiled = ", ".join(path.stem for path in cache_folder().glob("*.compiled")) or "nothing yet"
+    compiled = ", ".join(model for model in MODELS if compiled_marker(model).exists()) or "nothing yet"
     yield "versions", ", ".join(f"{name} {version}" for name, version in about["versions"].items())
     yield "MPI vendor", about["mpi_vendor"]
     yield "launcher", launcher()[0]
     yield "ranks", f"{team.size} on {len(hosts)} node{'s' * (len(hosts) > 1)}"
     yield (
         "ranks per node",
-        f"{most if fewest == most else f'{fewest} to {most}'}; the first may use {cores} cores and {memory.node_limit() / 1e9:.1f} GB",
+        f"{most if fewest == most else f'{fewest} to {most}'}",
+    )
+    yield (
+        "first rank may use",
+        f"{cores} cores and {memory.node_limit() / 1e9:.1f} GB",
     )
     yield (
         "threads",

@@ -57,9 +57,7 @@ class RunFolder:
         except (OSError, ValueError, KeyError, TypeError):
             return None
         if version > FORMAT_VERSION:
-            raise BadInput(
-                f"{self.summary} has format version {version}, newer than this release. Upgrade hpcmort."
-            )
+            raise BadInput(f"{self.summary} has format version {version}, newer than this release. Upgrade hpcmort.")
         return summary
 
     def _holder(self, descriptor: int, mode: int) -> str | None:
@@ -98,9 +96,7 @@ class RunFolder:
             self.path.mkdir(parents=True, exist_ok=True)
             descriptor = os.open(self._lock, os.O_RDWR | os.O_CREAT, 0o666)
         except OSError as error:
-            raise BadInput(
-                f"Cannot write in {self.path}: {error.strerror}. Choose another folder with -o."
-            ) from None
+            raise BadInput(f"Cannot write in {self.path}: {error.strerror}. Choose another folder with -o.") from None
         try:
             for _ in range(10):  # `status` holds the lock for an instant, and a killed job takes one to die
                 if not (holder := self._holder(descriptor, fcntl.LOCK_EX)):

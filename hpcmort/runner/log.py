@@ -56,9 +56,7 @@ class Log:
                 BarColumn(12),
                 TextColumn("{task.fields[residuals]}"),
             )
-            self._bar = Progress(
-                *columns, console=Console(force_terminal=True), transient=True, auto_refresh=False
-            )
+            self._bar = Progress(*columns, console=Console(force_terminal=True), transient=True, auto_refresh=False)
             self._task = self._bar.add_task("starting", total=1, residuals="")
             self._bar.start()
 
@@ -87,9 +85,7 @@ class Log:
         now, changed = time.monotonic(), stage != self.status["stage"]
         self.status |= {"stage": stage, "activity": event.activity, "done": event.done}
         if self._bar:
-            residuals = "  ".join(
-                f"{name} {pair[0]:.1e}" for name, pair in list(self.status["residuals"].items())[:2]
-            )
+            residuals = "  ".join(f"{name} {pair[0]:.1e}" for name, pair in list(self.status["residuals"].items())[:2])
             self._bar.update(
                 self._task,
                 description=f"{stage}: {event.activity}",

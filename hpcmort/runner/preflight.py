@@ -11,7 +11,7 @@ from hpcmort.decks.text import read_text
 from hpcmort.errors import BadInput, HpcmortError
 from hpcmort.models import schema_of, solver_of
 from hpcmort.models.base import Cost
-from hpcmort.numerics.cache import cache_folder
+from hpcmort.numerics.cache import cache_folder, compiled_marker
 from hpcmort.parallel import memory
 from hpcmort.parallel.team import Team
 from hpcmort.runner.folder import RunFolder
@@ -34,7 +34,7 @@ def check_memory(cost: Cost, ranks_on_node: int) -> None:
     available = min(memory.node_limit(), memory.process_limit() * ranks_on_node)
     if needed > available:
         raise BadInput(
-            f"This deck needs about {needed / 1e9:,.1f} GB of memory on this node, which offers {available / 1e9:.1f} GB. "
+            f"This deck needs about {needed / 1e9:,.1f} GB on this node, which offers {available / 1e9:.1f} GB. "
             f"Lower {cost.sizes}, or spread the run over more nodes."
         )
 
@@ -127,7 +127,7 @@ def compile_kernels(deck: Deck, team: Team, announce: Callable[[], None]) -> Non
     """Fill numba's cache from one rank at a time, as it has no lock: the job's leader, then each node's."""
     if not team.any(deck.model not in _compiled)[0]:
         return
-    node, cached = team.on_this_node(), cache_folder() / f"{deck.model}.compiled"
+    node, cached = team.on_this_node(), compiled_marker(deck.model)
     cold = team.any(not cached.exists())[0]
     turn = (0 if team.leads else 1 if node.leads else 2) if cold else 2
     node.free()

@@ -15,7 +15,7 @@ from hpcmort.errors import HpcmortError, NotConverged, Stopped
 from hpcmort.models import solver_of
 from hpcmort.models.base import Event, Iteration, Notice, Outcome, Solver
 from hpcmort.parallel.launch import threads_asked_for
-from hpcmort.parallel.team import Team
+from hpcmort.parallel.team import Team, vendor
 from hpcmort.runner import preflight
 from hpcmort.runner.accounting import Stopwatch, provenance
 from hpcmort.runner.folder import RunFolder
@@ -55,9 +55,7 @@ class Run:
         )
         self.watch.earlier = stored.header["wall_seconds"]
         self.log.status |= self.iteration
-        self.log.say(
-            f"Resuming from {stored.path.name}: {self.stage}, after iteration {self.iteration['iteration']}."
-        )
+        self.log.say(f"Resuming from {stored.path.name}: {self.stage}, after iteration {self.iteration['iteration']}.")
 
     def solve(self) -> Outcome:
         stages = self.solver.stages()
@@ -86,9 +84,7 @@ class Run:
         now = time.monotonic()
         self._slowest_step = max(self._slowest_step, now - self._last_event)
         reason = self.stops.reason(self._slowest_step + 2 * self._slowest_write)
-        stop, due = self.team.any(
-            bool(reason), now - self._last_checkpoint >= self.deck.checkpoint.interval_seconds
-        )
+        stop, due = self.team.any(bool(reason), now - self._last_checkpoint >= self.deck.checkpoint.interval_seconds)
         if stop or due or isinstance(event, Iteration):
             self._checkpoint()
         self._last_event = time.monotonic()
@@ -96,9 +92,7 @@ class Run:
             self._check_cap()
         if stop:
             reason = next(filter(None, self.team.collect(reason)))
-            raise Stopped(
-                f"Stopped by {reason}, with a checkpoint in {self.folder.path}. The same command resumes."
-            )
+            raise Stopped(f"Stopped by {reason}, with a checkpoint in {self.folder.path}. The same command resumes.")
 
     def _check_cap(self) -> None:
         cap, latest = self.deck.iteration_cap(), self.iteration
@@ -139,9 +133,7 @@ class Run:
             "standard_errors": shown.standard_errors,
             "diagnostics": shown.diagnostics,
         }
-        if broken := [
-            name for table in numbers.values() for name, value in table.items() if not math.isfinite(value)
-        ]:
+        if broken := [name for table in numbers.values() for name, value in table.items() if not math.isfinite(value)]:
             raise HpcmortError(f"These results are not numbers, so none are reported: {', '.join(broken)}.")
         return {
             "format_version": FORMAT_VERSION,
@@ -163,9 +155,7 @@ class Run:
         if outcome:
             if not self.team.by_leader(self.folder.checkpoint.exists):
                 self._checkpoint()
-            header = {key: value for key, value in summary.items() if key != "timing"} | {
-                "deck": self.deck.to_toml()
-            }
+            header = {key: value for key, value in summary.items() if key != "timing"} | {"deck": self.deck.to_toml()}
             with self.watch.writing("results"):
                 write(self.folder.results, outcome.arrays, header, self.team)
             for warning in outcome.warnings:
@@ -243,25 +233,19 @@ def _solve(
     watch: Stopwatch,
     guess: StoredFile | None,
 ) -> None:
-    about = provenance(team)
-    log.say(
-        f"{deck.title} ({deck.model}, {deck.resolution}) on {team.size} rank{'s' * (team.size > 1)} of {about['mpi_vendor']}, in {folder.path}"
-    )
+    ranks = f"{team.size} rank{'s' * (team.size > 1)} of {vendor()}"
+    log.say(f"{deck.title} ({deck.model}, {deck.resolution}) on {ranks}, in {folder.path}")
     stored, problems = preflight.newest_sound_checkpoint(folder, team)
     if problems and not stored:
         raise preflight.no_checkpoint_error(folder, problems)
     if problems:
         log.say(f"Warning: {problems[0]}. Using the previous checkpoint.")
         team.by_leader(
-            reporting(folder.checkpoint)(
-                lambda: folder.checkpoint.rename(folder.path / "checkpoint.damaged.h5")
-            )
+            reporting(folder.checkpoint)(lambda: folder.checkpoint.rename(folder.path / "checkpoint.damaged.h5"))
         )
 
     with watch.stage("compilation"):
-        preflight.compile_kernels(
-            deck, team, lambda: log.say("Compiling kernels; this is done once and cached.")
-        )
+        preflight.compile_kernels(deck, team, lambda: log.say("Compiling kernels; this is done once and cached."))
     solver = solver_of(deck.model)(deck, team)
     run = Run(deck, folder, team, solver, log, stops, watch)
     try:

@@ -6,8 +6,6 @@ from typing import Any
 
 import numpy as np
 
-Index = tuple[int, ...]
-
 
 @dataclass(frozen=True)
 class Array:
@@ -22,10 +20,10 @@ class Scattered:
     """A global array that no rank holds whole.
 
     It is cut along its first `depth` axes, and `parts` has the cuts that this rank will write, by their
-    index. Each must be given by exactly one rank.
+    index as a tuple. Each must be given by exactly one rank.
     """
 
-    parts: Mapping[Index, np.ndarray]
+    parts: Mapping[Any, np.ndarray]
     dims: tuple[str, ...]
     shape: tuple[int, ...]
     dtype: Any

@@ -34,9 +34,7 @@ class StoredFile:
     def _read_header(self) -> dict[str, Any]:
         attributes = self._file.attrs
         if (version := attributes["format_version"]) > FORMAT_VERSION:
-            raise BadInput(
-                f"{self.path} has format version {version}, newer than this release. Upgrade hpcmort."
-            )
+            raise BadInput(f"{self.path} has format version {version}, newer than this release. Upgrade hpcmort.")
         if checksum(attributes["deck"] + attributes["header"]) != attributes["checksum"]:
             raise ValueError("its header fails its checksum")
         return {**json.loads(attributes["header"]), "deck": attributes["deck"]}
@@ -59,11 +57,7 @@ class StoredFile:
 
     def part(self, name: str, index: tuple[int, ...]) -> np.ndarray:
         values = np.asarray(self._file[name][index])
-        return (
-            np.char.decode(values.astype(f"S{values.itemsize}"), "utf-8")
-            if values.dtype.kind == "S"
-            else values
-        )
+        return np.char.decode(values.astype(f"S{values.itemsize}"), "utf-8") if values.dtype.kind == "S" else values
 
     def verify(self, team: "Team | None" = None) -> None:
         """Raise Damaged unless every array passes its checksum. The ranks of `team` share the reading."""

@@ -90,19 +90,17 @@ def _allocate(file: h5py.File, name: str, field: Scattered) -> h5py.Dataset:
     options.set_obj_track_times(False)
     options.set_attr_creation_order(h5py.h5p.CRT_ORDER_TRACKED | h5py.h5p.CRT_ORDER_INDEXED)  # as netCDF expects
     kind = h5py.h5t.py_create(np.dtype(field.dtype), logical=True)
-    return h5py.Dataset(h5py.h5d.create(file.id, name.encode(), kind, h5py.h5s.create_simple(field.shape), dcpl=options))
+    return h5py.Dataset(
+        h5py.h5d.create(file.id, name.encode(), kind, h5py.h5s.create_simple(field.shape), dcpl=options)
+    )
 
 
-def _lay_out(
-    path: Path, fields: dict[str, Scattered], sums: dict[str, int], header: dict[str, Any]
-) -> dict[str, int]:
+def _lay_out(path: Path, fields: dict[str, Scattered], sums: dict[str, int], header: dict[str, Any]) -> dict[str, int]:
     """Create the file with its datasets unfilled, and return their offsets."""
     offsets = {}
     with h5py.File(path, "w", libver=LIBRARY_VERSION, track_order=True, locking=False) as file:
         deck, text = header.get("deck", ""), json.dumps({key: header[key] for key in header if key != "deck"})
-        file.attrs.update(
-            format_version=FORMAT_VERSION, deck=deck, header=text, checksum=checksum(deck + text)
-        )
+        file.attrs.update(format_version=FORMAT_VERSION, deck=deck, header=text, checksum=checksum(deck + text))
         for name, field in fields.items():
             dataset = _allocate(file, name, field)
             dataset.attrs.update(checksum=sums[name], checksum_depth=field.depth)
@@ -158,9 +156,7 @@ def _extents(fields: dict[str, Scattered], offsets: dict[str, int]) -> Iterator[
             yield offsets[name] + int(number) * part.nbytes, part
 
 
-def write(
-    path: Path, fields: Fields, header: dict[str, Any], team: Team, previous: Path | None = None
-) -> None:
+def write(path: Path, fields: Fields, header: dict[str, Any], team: Team, previous: Path | None = None) -> None:
     """Replace `path` by a new file, keeping the old one as `previous` if that is given. Collective.
 
     `header` is stored as JSON, but for its entry "deck", which is stored as it is.

@@ -13,7 +13,7 @@ import numpy as np
 from hpcmort.api import load_deck
 from hpcmort.decks.base import Deck, flatten
 from hpcmort.errors import BadInput, HpcmortError
-from hpcmort.models.exhibits import Chart, Number, Panel, Series, Table
+from hpcmort.models.exhibits import Chart, Exhibit, Number, Panel, Series, Table
 from hpcmort.report.pages import export_exhibits, write_page
 from hpcmort.report.results import Results
 from hpcmort.storage.writer import reporting, write_text
@@ -30,14 +30,10 @@ def _launch_command(launcher: str | None, ranks: int) -> list[str]:
     return shlex.split(launcher.replace("{ranks}", str(ranks)))
 
 
-def run_study(
-    deck: Deck, counts: Sequence[int], weak: bool, launcher: str | None, folder: Path
-) -> list[Path]:
+def run_study(deck: Deck, counts: Sequence[int], weak: bool, launcher: str | None, folder: Path) -> list[Path]:
     """Solve the deck once on each rank count. Runs that are done already are kept."""
     if weak and not deck.GROWS_WITH_RANKS:
-        raise BadInput(
-            f"--weak: {deck.model} has no size that can grow with the ranks. Leave the option out."
-        )
+        raise BadInput(f"--weak: {deck.model} has no size that can grow with the ranks. Leave the option out.")
     sizes, folders = flatten(deck.to_dict()), []
     for ranks in counts:
         command, run = _launch_command(launcher, ranks), folder / f"{ranks}-ranks"
@@ -66,19 +62,20 @@ def collect(folders: Sequence[Path], weak: bool, output: Path) -> tuple[Table, P
             )
         if keys := [key for key in runs[0].deck.differences(run.deck) if key not in may_differ]:
             raise BadInput(
-                f"{run.path} differs from {runs[0].path} in {', '.join(keys)}. Give runs of one deck, or --weak if sizes grow."
+                f"{run.path} differs from {runs[0].path} in {', '.join(keys)}. "
+                "Give runs of one deck, or --weak if sizes grow."
             )
     ranks = np.array([run.summary["provenance"]["ranks"] for run in runs])
     phases = {
-        label: np.array([run.summary["timing"][f"{name}_seconds"] for run in runs])
-        for name, label in PHASES.items()
+        label: np.array([run.summary["timing"][f"{name}_seconds"] for run in runs]) for name, label in PHASES.items()
     }
     seconds, ideal = np.sum(list(phases.values()), axis=0), ranks / ranks[0]
     speed_up = seconds[0] / seconds * (ideal if weak else 1)
     megabytes = np.array([run.summary["timing"]["peak_bytes_per_rank"] for run in runs]) / 1e6
 
     columns = {
-        "Ranks": (ranks, ".0f"), "Seconds": (seconds, ".1f"), **{label: (values, ".1f") for label, values in phases.items()},
+        "Ranks": (ranks, ".0f"), "Seconds": (seconds, ".1f"),
+        **{label: (values, ".1f") for label, values in phases.items()},
         "Speed-up": (speed_up, ".2f"), "Efficiency": (speed_up / ideal, ".0%"), "MB per rank": (megabytes, ".0f"),
     }  # fmt: skip
     rows = [[Number(values[k], style) for values, style in columns.values()] for k in range(len(runs))]
@@ -105,7 +102,7 @@ def collect(folders: Sequence[Path], weak: bool, output: Path) -> tuple[Table, P
         ),
         Panel("Memory", "Ranks", "Peak MB per rank", [Series("Measured", ranks, megabytes)]),
     ]
-    exhibits = [table, Chart("scaling", "By rank count", panels)]
+    exhibits: list[Exhibit] = [table, Chart("scaling", "By rank count", panels)]
     export_exhibits(exhibits, output)
     return table, write_page(
         output / "scaling.html", title, f"{runs[0].summary['provenance']['mpi_vendor']}.", exhibits

@@ -114,10 +114,7 @@ def tally_start(tables: Tables, age: int, state: int, price: float, cohort: Coho
                 underwater += masses[k] * (tables.balances[m] > price)
                 low_equity += masses[k] * (tables.balances[m] > (1 - LOW_EQUITY) * price)
             else:
-                saved += (
-                    masses[k]
-                    * tables.renter_savings[(columns[k] - owner_columns) % tables.renter_savings.size]
-                )
+                saved += masses[k] * tables.renter_savings[(columns[k] - owner_columns) % tables.renter_savings.size]
         account["income"] += households * tables.income[tables.retired[age], state, income]
     account["owners_before"], account["savings_before"], account["debt_before"] = owners, saved, debt
     account["underwater"], account["low_equity"] = underwater, low_equity

@@ -26,11 +26,9 @@ def take_census(tables: Tables, population: Population, market: Market) -> np.nd
     counts = np.zeros((market.state.size, len(RANGES), ages, BINS))
     for history, (state, node, price) in enumerate(zip(market.state, market.node, market.price, strict=True)):
         age, income, column, mass = population.households(history)
-        owns = column < len(tables.holding)
+        owns, everyone = column < len(tables.holding), np.ones(column.size, bool)
         (s, m), regime = tables.holding[column[owns]].T, column[owns] // balances.size % tables.regimes
-        savings = tables.renter_savings[(column - len(tables.holding)) % tables.renter_savings.size].astype(
-            float
-        )
+        savings = tables.renter_savings[(column - len(tables.holding)) % tables.renter_savings.size].astype(float)
         savings[owns] = tables.savings[s]
         net_worth = savings.copy()
         net_worth[owns] += price - balances[m]
@@ -41,10 +39,8 @@ def take_census(tables: Tables, population: Population, market: Market) -> np.nd
         payment = balances[m] - proceeds * np.interp(limit, np.arange(balances.size), balances)
         earned = tables.income[tables.retired[age[owns]], state, income[owns]]
 
-        variables = ((net_worth, ...), (savings, ...), (balances[m] / price, owns), (payment / earned, owns))
-        for count, (low, high), (values, who) in zip(
-            counts[history], RANGES.values(), variables, strict=True
-        ):
+        variables = ((net_worth, everyone), (savings, everyone), (balances[m] / price, owns), (payment / earned, owns))
+        for count, (low, high), (values, who) in zip(counts[history], RANGES.values(), variables, strict=True):
             position = ((values - low) * (BINS / (high - low))).clip(0, BINS - 1.000001).astype(float)
             below = position.astype(np.int64).clip(max=BINS - 2)
             cell, upper = age[who] * BINS + below, (position - below) * mass[who]

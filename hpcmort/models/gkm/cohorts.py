@@ -80,9 +80,7 @@ def advance(
                     )
                     decide(tables, block, following, policies, slot, cohort, weight, work, sums[history, age])
                     if accounts.size:
-                        tally_choices(
-                            tables, block, policies, slot, cohort, weight, work, accounts[history, age]
-                        )
+                        tally_choices(tables, block, policies, slot, cohort, weight, work, accounts[history, age])
             if accounts.size:
                 tally_start(tables, age, state, market.price[history], cohort, accounts[history, age])
                 tally_end(tables, age, state, work, accounts[history, age])

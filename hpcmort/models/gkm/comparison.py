@@ -43,18 +43,14 @@ def relative_moments(base: Finished, other: Finished) -> dict[str, Number]:
     for name in (*DIFFERENCES, *RATIOS):
         theirs, mine = (run["replicates"].sel(moment=name).values for run in (base, other))
         key, style, combine = (
-            (f"{name}_difference", "+.2%", np.subtract)
-            if name in DIFFERENCES
-            else (f"{name}_ratio", ".1%", np.divide)
+            (f"{name}_difference", "+.2%", np.subtract) if name in DIFFERENCES else (f"{name}_ratio", ".1%", np.divide)
         )
         if name in RATIOS and not theirs.all():
             continue
         if paired:
             error = standard_error(combine(mine, theirs))
         else:
-            error = np.hypot(
-                standard_error(combine(mine, theirs.mean())), standard_error(combine(mine.mean(), theirs))
-            )
+            error = np.hypot(standard_error(combine(mine, theirs.mean())), standard_error(combine(mine.mean(), theirs)))
         relative[key] = Number(float(combine(other.moments[name], base.moments[name])), style, float(error))
     if base.deck.preferences == other.deck.preferences and np.array_equal(base["state"], other["state"]):
         relative["welfare_gain"] = _welfare(base, other, prices_of=base)

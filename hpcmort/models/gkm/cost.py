@@ -52,9 +52,7 @@ def _contract_cost(economy: Economy, contract: Contract, ranks: int) -> tuple[fl
 def estimate_cost(deck: Parameters, ranks: int) -> Cost:
     economy, surprise = Economy(deck), deck.crisis.surprise
     contracts = [deck.contract, surprise.contract] if surprise else [deck.contract]
-    memory, seconds, shareable = np.sum(
-        [_contract_cost(economy, contract, ranks) for contract in contracts], axis=0
-    )
+    memory, seconds, shareable = np.sum([_contract_cost(economy, contract, ranks) for contract in contracts], axis=0)
     useful = max(deck.life.years // FEWEST_AGES, 1) * deck.simulation.histories
     return Cost(
         memory,

@@ -46,12 +46,10 @@ def crisis_paths(economy: Economy, runs: int) -> np.ndarray:
 def _column_map(markets: Markets) -> np.ndarray:
     """Where the households of each column are after the surprise."""
     old, new = markets.before.tables, markets.during.tables
-    regime = converted_regimes(
-        markets.before.loans.regimes, markets.during.loans.regimes, markets.during.contract
+    regime = converted_regimes(markets.before.loans.regimes, markets.during.loans.regimes, markets.during.contract)
+    savings_node, old_regime, balance_node = np.indices((old.savings.size, old.regimes, old.balances.size)).reshape(
+        3, -1
     )
-    savings_node, old_regime, balance_node = np.indices(
-        (old.savings.size, old.regimes, old.balances.size)
-    ).reshape(3, -1)
     owners = (savings_node * new.regimes + regime[old_regime]) * new.balances.size + balance_node
     return np.concatenate([owners, len(new.holding) + np.arange(2 * new.renter_savings.size)])
 
@@ -71,9 +69,7 @@ class Crises:
         self.calm, self.struck = Population(grid, tables, histories), Population(grid, tables, histories)
         self.converted, self.columns = self.struck, np.arange(self.struck.columns)
         if markets.during is not markets.before:
-            self.converted = Population(
-                grid, markets.during.tables, histories, least_columns=self.struck.columns
-            )
+            self.converted = Population(grid, markets.during.tables, histories, least_columns=self.struck.columns)
             self.columns = _column_map(markets)
 
         sizes = {"branch": branches, "crisis_year": self.settings.years_before + self.settings.horizon}
@@ -90,9 +86,7 @@ class Crises:
         struck.copy_from(population)
         before.advance(struck, now, states[:, 0])
         for year in range(start):
-            now, excess = before.clear(
-                struck, states[:, year], before.forecast(now.state, states[:, year], now.price)
-            )
+            now, excess = before.clear(struck, states[:, year], before.forecast(now.state, states[:, year], now.price))
             if year == start - 1:
                 self.calm.copy_from(struck)
                 before.advance(self.calm, now, now.state)
@@ -133,14 +127,11 @@ class Crises:
         sums = np.zeros((crisis.state.size, ages, len(ENTRY_SUMS)))
         for history, row in enumerate(sums):
             age, income, column, mass = self.converted.households(history)
-            row[:, 0] = np.bincount(
-                age, mass * during.value(crisis, history, LENDER, age, income, column), ages
-            )
+            row[:, 0] = np.bincount(age, mass * during.value(crisis, history, LENDER, age, income, column), ages)
 
             age, income, column, mass = self.calm.households(history)
             calm = [
-                before.value(otherwise, history, kind, age, income, column)
-                for kind in (HOUSEHOLD, LENDER, CONSUMPTION)
+                before.value(otherwise, history, kind, age, income, column) for kind in (HOUSEHOLD, LENDER, CONSUMPTION)
             ]
             struck = during.value(crisis, history, HOUSEHOLD, age, income, self.columns[column])
             # As in the paper's Figure 8, no one's gain or loss counts for more than all their consumption.

@@ -29,9 +29,7 @@ class Cohort(NamedTuple):
 
 @inline
 def cohort_at(population: Cohort, slot: int, history: int) -> Cohort:
-    return Cohort(
-        population.start[slot, history], population.column[slot, history], population.mass[slot, history]
-    )
+    return Cohort(population.start[slot, history], population.column[slot, history], population.mass[slot, history])
 
 
 @inline
@@ -95,8 +93,8 @@ def list_occupied(masses: np.ndarray, occupied: np.ndarray) -> np.int64:
 
 @loop
 def decide(
-    tables: Tables, block: Block, following: Block, policies: Policies, slot: int, cohort: Cohort, weight: f32, work: Workspace,
-    lending: np.ndarray,
+    tables: Tables, block: Block, following: Block, policies: Policies, slot: int, cohort: Cohort, weight: f32,
+    work: Workspace, lending: np.ndarray,
 ) -> None:  # fmt: skip
     """Add to `work.after` where the share `weight` of a cohort's households in `block` end the year.
 
@@ -200,7 +198,7 @@ def draw_incomes(transition: np.ndarray, floor: f32, work: Workspace, cohort: Co
                 cell[k] += chance * work.packed[income, k]
         for k in range(occupied.size):
             everyone += cell[k]
-            resampled += cell[k] if cell[k] < floor else f32(0)
+            resampled += cell[k] * (cell[k] < floor)
             tickets[k] = np.int32(min(cell[k], floor) / floor * f32(TICKETS) + f32(0.5))
             cell[k] = max(cell[k], floor)
         cohort.start[drawn] = issued // np.uint64(TICKETS)

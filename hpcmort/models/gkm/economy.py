@@ -64,10 +64,7 @@ class Economy:
 
     def state_prices(self, premium: np.ndarray | float, subsidy: float) -> np.ndarray:
         """Probability times discount factor m, [state, next state], with E m = 1 / (1 + r + premium)."""
-        return (
-            self.risk_neutral
-            / (1 + self.short_rate + premium - subsidy * (self.base == self.crisis))[:, None]
-        )
+        return self.risk_neutral / (1 + self.short_rate + premium - subsidy * (self.base == self.crisis))[:, None]
 
     def yield_curve(self, years: int, subsidy: float) -> np.ndarray:
         """Pre-paid yields of riskless zero-coupon bonds, [term - 1, state]."""
@@ -88,9 +85,7 @@ class Economy:
             return self.mean_in(self.before_crisis, yields) - self.mean_in(self.crisis, yields) - gap
 
         if excess(-0.2) * excess(0.2) > 0:
-            raise BadInput(
-                "lender.long_rate_gap: no subsidy within 20 points opens this gap. Give a smaller one."
-            )
+            raise BadInput("lender.long_rate_gap: no subsidy within 20 points opens this gap. Give a smaller one.")
         return float(brentq(excess, -0.2, 0.2, xtol=1e-12))
 
     def after_tax(self, income: np.ndarray, interest: np.ndarray | float = 0.0) -> np.ndarray:

@@ -9,25 +9,19 @@ from hpcmort.contracts.terms import Contract
 from hpcmort.errors import HpcmortError, NotConverged
 from hpcmort.models.base import Event, Iteration, Notice, Residual
 from hpcmort.models.gkm.economy import Economy
-from hpcmort.models.gkm.forecast import Evidence, newton_step, weigh
+from hpcmort.models.gkm.forecast import Evidence, weigh
 from hpcmort.models.gkm.guesses import first_guess, on_prices, widened
 from hpcmort.models.gkm.market import HousingMarket
 from hpcmort.models.gkm.parameters import Parameters
 from hpcmort.models.gkm.simulation import FITTING, Simulation, draw_histories
+from hpcmort.models.gkm.stepping import Stepper
 from hpcmort.models.gkm.tables import Guess
-from hpcmort.numerics import regression
 from hpcmort.parallel.grid import ProcessGrid
 from hpcmort.parallel.team import ordered_sum
 from hpcmort.storage.fields import Fields, array
 from hpcmort.storage.reader import StoredFile
 
-# A point of spread is worth 2.6 to 5.5 points of a loan's value, by state, in the paper's economy.
-# Steps use a typical figure; the test of convergence uses a low one, which overstates the distance left.
-TYPICAL_DURATION = 4.0
-SHORTEST_DURATION = 2.5
-
-LONGEST_RULE_STEP = 0.25
-LONGEST_SPREAD_STEP = 0.01
+WIDEST_SPREAD = 0.25
 ROUGH = 8
 """A preliminary level ends within this multiple of the tolerances, or after LEVEL_ITERATIONS."""
 LEVEL_ITERATIONS = 8
@@ -60,9 +54,8 @@ class Equilibrium:
         self.follow_prices, self.target_spread = deck.grid.follow_prices, deck.lender.target_spread
         self.level = self.iteration = self.level_began = self.times_off_grid = 0
         self.converged = False
-        self.step_size = 1.0
+        self.stepper = Stepper(self.economy.size, len(self.guess.rules))
         self.r_squared = np.zeros(len(self.guess.rules))
-        self.last_gap = np.zeros(len(self.guess.rules))
         self.residuals = np.zeros((0, 4))
         self.seconds: dict[str, float] = {}
 
@@ -107,95 +100,68 @@ class Equilibrium:
             self.seconds["sweep_seconds"] = time.perf_counter() - started
             yield from simulation.run("simulation")
             if simulation.timed_years:
-                self.seconds["simulated_year_seconds"] = simulation.seconds / (
-                    simulation.timed_years * len(states)
-                )
+                self.seconds["simulated_year_seconds"] = simulation.seconds / (simulation.timed_years * len(states))
             self._simulation = None
             events = self._update(deck, simulation, states)
             del simulation, market
             yield from events
 
     def _update(self, deck: Parameters, simulation: Simulation, states: np.ndarray) -> list[Event]:
+        """Test the guess against its simulation, and move on from it unless it has converged."""
         records = {name: record.values for name, record in simulation.records.gathered().items()}
         if not all(np.isfinite(values).all() for values in records.values()):
-            raise HpcmortError(
-                f"Iteration {self.iteration + 1} gave prices or loan values that are not numbers."
-            )
-        evidence = weigh(simulation, states, records["price"])
+            raise HpcmortError(f"Iteration {self.iteration + 1} gave prices or loan values that are not numbers.")
+        evidence, excess = weigh(simulation, states, records["price"]), records["excess_demand"]
         gain, lent = ordered_sum(records["lending"]).T
         gain = np.where(lent > 0, gain / lent.clip(1e-300), 0)
-        excess, tolerances = records["excess_demand"], deck.solver
-        spread_miss = (
-            0.0
-            if self.target_spread is None
-            else self.target_spread - self.economy.shares @ self.guess.spreads
-        )
+        self.stepper.learn(evidence, gain, deck.solver.rule_tolerance)
 
-        often = evidence.fit.observations >= tolerances.r_squared_observations
-        residuals = {
-            "rules": Residual(np.abs(evidence.gap).max(), tolerances.rule_tolerance),
-            "spreads": Residual(
-                max(np.abs(gain).max() / SHORTEST_DURATION, abs(spread_miss)), tolerances.spread_tolerance
-            ),
-            "r_squared": Residual(
-                np.abs(evidence.fit.r_squared - self.r_squared)[often].max(initial=0),
-                tolerances.r_squared_tolerance,
-            ),
+        residuals = self._residuals(deck, evidence, gain, excess)
+        self.iteration, self.r_squared = self.iteration + 1, evidence.fit.r_squared
+        self.residuals = np.vstack([self.residuals, [residual.value for residual in residuals.values()]])
+        final = self.level == len(self.levels) - 1
+        self.converged = final and all(residual.met for residual in residuals.values())
+        note = "" if final else f"on {deck.grid.savings} x {deck.grid.balances} nodes and {deck.simulation.years} years"
+        report = Iteration(self.iteration, residuals, self.converged, note)
+        if self.converged:
+            return [report]
+
+        distance = max(residuals[name].value / residuals[name].tolerance for name in ("rules", "spreads"))
+        self._step(evidence, gain, settled=distance <= 1)
+        notices = self._follow(records["price"], excess, nearly_done=distance <= ROUGH)
+        long_enough = self.iteration - self.level_began >= LEVEL_ITERATIONS
+        if not final and not excess.any() and (distance <= ROUGH or long_enough):
+            self.level, self.level_began = self.level + 1, self.iteration
+            self.stepper.forget()
+        return [report, *notices]
+
+    def _spread_miss(self, spreads: np.ndarray) -> float:
+        return 0.0 if self.target_spread is None else float(self.target_spread - self.economy.shares @ spreads)
+
+    def _residuals(
+        self, deck: Parameters, evidence: Evidence, gain: np.ndarray, excess: np.ndarray
+    ) -> dict[str, Residual]:
+        """The paper's three criteria, and the share of years in which the market did not clear."""
+        often = evidence.fit.observations >= deck.solver.r_squared_observations
+        r_squared_change = np.abs(evidence.fit.r_squared - self.r_squared)[often].max(initial=0)
+        spread_distance = max(self.stepper.spread_distance(gain), abs(self._spread_miss(self.guess.spreads)))
+        return {
+            "rules": Residual(np.abs(evidence.gap).max(), deck.solver.rule_tolerance),
+            "spreads": Residual(spread_distance, deck.solver.spread_tolerance),
+            "r_squared": Residual(r_squared_change, deck.solver.r_squared_tolerance),
             "uncleared": Residual(np.mean(excess != 0), 0),
         }
-        self.iteration += 1
-        self.residuals = np.vstack([self.residuals, [residual.value for residual in residuals.values()]])
-        self.r_squared, final = evidence.fit.r_squared, self.level == len(self.levels) - 1
-        self.converged = final and all(residual.met for residual in residuals.values())
-        note = (
-            ""
-            if final
-            else f"on {deck.grid.savings} x {deck.grid.balances} nodes and {deck.simulation.years} years"
-        )
-        events: list[Event] = []
-        if not self.converged:
-            distance = max(residuals[name].value / residuals[name].tolerance for name in ("rules", "spreads"))
-            self._step(evidence, gain, settled=distance <= 1)
-            events += self._follow(records["price"], excess, nearly_done=distance <= ROUGH)
-            on_grid = residuals["uncleared"].met
-            if (
-                not final
-                and on_grid
-                and (distance <= ROUGH or self.iteration - self.level_began >= LEVEL_ITERATIONS)
-            ):
-                self.level, self.level_began, self.step_size = self.level + 1, self.iteration, 1.0
-                self.last_gap = 0 * self.last_gap
-        return [*events, Iteration(self.iteration, residuals, self.converged, note)]
 
     def _step(self, evidence: Evidence, gain: np.ndarray, settled: bool) -> None:
-        """Take a Newton step, shortened if the last one overshot or only the R-squareds are left to settle."""
-        guess, counts = self.guess, evidence.fit.observations.clip(1)
-        gap = (
-            np.bincount(evidence.rule, evidence.gap, counts.size) / counts**0.75
-        )  # means, weighted by count^(1/4)
-        kept = gap @ self.last_gap / max(self.last_gap @ self.last_gap, 1e-300)
-        self.step_size = max(self.step_size * 0.6, 0.05) if kept < -0.5 else min(self.step_size * 1.25, 1.0)
-        self.last_gap = gap
-
-        spread_step = (-gain / TYPICAL_DURATION).clip(-LONGEST_SPREAD_STEP, LONGEST_SPREAD_STEP)
-        kappa_step = 0.0
-        if self.target_spread is not None:
-            kappa_step = float(self.target_spread - self.economy.shares @ (guess.spreads + spread_step))
-        rule_step = newton_step(guess, evidence, spread_step + kappa_step)
-        length = np.abs(
-            regression.predict(np.log(guess.prices), rule_step, evidence.rule, evidence.log_price)
-        ).max()
-        size = min(self.step_size * (0.25 if settled else 1), LONGEST_RULE_STEP / max(length, 1e-300))
-        stepped = Guess(
-            guess.prices, guess.rules + size * rule_step, guess.spreads + size * (spread_step + kappa_step),
-            guess.kappa_shift + size * kappa_step,
-        )  # fmt: skip
-        if np.abs(stepped.spreads).max() > 0.25:
-            state = self.economy.names[int(np.abs(stepped.spreads).argmax())]
-            raise NotConverged(
-                f"Lenders cannot break even in {state} at any spread within 25 points: no equilibrium found."
-            )
+        kappa_step = self._spread_miss(self.guess.spreads - gain / self.stepper.durations)
+        stepped = self.stepper.step(self.guess, evidence, gain, kappa_step, settled)
         self.guess = self.grid.team.by_leader(lambda: stepped)  # unlike processors may round differently
+        if np.abs(self.guess.spreads).max() > WIDEST_SPREAD:
+            state = self.economy.names[int(np.abs(self.guess.spreads).argmax())]
+            raise NotConverged(
+                f"Lenders cannot break even in {state} at any spread up to {WIDEST_SPREAD:.0%}, so there is no "
+                "equilibrium with this contract. Tighten credit.ltv_limit, or make default dearer."
+            )
 
     def _follow(self, prices: np.ndarray, excess: np.ndarray, nearly_done: bool) -> list[Event]:
         """Move the price grid if the market has failed to clear on it for more than a passing iteration."""
@@ -209,17 +175,16 @@ class Equilibrium:
             and self.times_off_grid > 2
         ):
             cure = "Raise grid.price_max" if excess.max() > 0 else "Lower grid.price_min"
-            raise NotConverged(
-                f"The housing market does not clear at prices from {low:.3g} to {high:.3g}. {cure}."
-            )
+            raise NotConverged(f"The housing market does not clear at prices from {low:.3g} to {high:.3g}. {cure}.")
         if not self.follow_prices or (self.times_off_grid < 2 and np.mean(excess != 0) < 0.25):
             return []
         self.guess = on_prices(self.guess, widened(self.guess.prices, prices, excess))
         self.times_off_grid, self.level_began = 0, self.iteration
+        self.stepper.forget()
         low, high = self.guess.prices[[0, -1]]
         return [Notice(f"Prices left the grid, which now runs from {low:.3f} to {high:.3f}.")]
 
-    _SCALARS = ("level", "iteration", "level_began", "times_off_grid", "converged", "step_size")
+    _SCALARS = ("level", "iteration", "level_began", "times_off_grid", "converged")
 
     def state(self) -> Fields:
         fields = {name: array(getattr(self, name)) for name in self._SCALARS} | {
@@ -228,7 +193,8 @@ class Equilibrium:
             "spreads": array(self.guess.spreads, "state"),
             "kappa_shift": array(self.guess.kappa_shift),
             "r_squared": array(self.r_squared, "rule"),
-            "last_gap": array(self.last_gap, "rule"),
+            "step_size": array(self.stepper.size),
+            **{name: array(getattr(self.stepper, name), dim) for name, dim in Stepper.ARRAYS.items()},
             "residuals": array(self.residuals, f"{self.prefix}step", "criterion"),
         }
         return {self.prefix + name: field for name, field in fields.items()} | (
@@ -238,8 +204,11 @@ class Equilibrium:
     def restore(self, stored: StoredFile, in_progress: bool) -> None:
         for name in self._SCALARS:
             setattr(self, name, type(getattr(self, name))(stored[self.prefix + name]))
-        for name in ("r_squared", "last_gap", "residuals"):
+        for name in ("r_squared", "residuals"):
             setattr(self, name, stored[self.prefix + name])
+        for name in Stepper.ARRAYS:
+            setattr(self.stepper, name, stored[self.prefix + name])
+        self.stepper.size = float(stored[self.prefix + "step_size"])
         prices, rules, spreads, shift = (
             stored[self.prefix + n] for n in ("price_grid", "forecast_rules", "spreads", "kappa_shift")
         )

@@ -21,9 +21,7 @@ def _at(values: np.ndarray, block: np.ndarray, position: np.ndarray) -> np.ndarr
     return (1 - upper) * values[block, below] + upper * values[block, below + 1]
 
 
-def _if_paying(
-    market: HousingMarket, age: int, block: np.ndarray, column: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
+def _if_paying(market: HousingMarket, age: int, block: np.ndarray, column: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Owners' records, and their consumption if they keep the loan (equation 3)."""
     tables, balances = market.tables, market.tables.balances
     state, node, income = np.unravel_index(block, (*tables.origination.shape, tables.incomes))
@@ -38,13 +36,9 @@ def _if_paying(
         state * tables.incomes + income,
         record["loan"],
     )
-    proceeds = (1 - tables.rate[state, way] + tables.relief[age, state, node, way]) * np.interp(
-        loan, nodes, balances
-    )
+    proceeds = (1 - tables.rate[state, way] + tables.relief[age, state, node, way]) * np.interp(loan, nodes, balances)
     charges = tables.upkeep[node] + (way == tables.regimes) * np.interp(loan, nodes, tables.refinancing_fee)
-    saved = tables.bond_price[state] * np.interp(
-        record["savings"], np.arange(tables.savings.size), tables.savings
-    )
+    saved = tables.bond_price[state] * np.interp(record["savings"], np.arange(tables.savings.size), tables.savings)
     return record, tables.savings[s] - balances[m] + after_tax + proceeds - charges - saved
 
 
@@ -56,8 +50,7 @@ def _marginal_utility(market: HousingMarket, age: int, block: np.ndarray, column
     owner_column = np.minimum(column, len(tables.holding) - 1)
     (record, paying), (s, m) = _if_paying(market, age, block, owner_column), tables.holding[owner_column].T
     defaults, refinances, walks_away = (
-        record[f"{name}"] / CERTAIN
-        for name in ("default_if_staying", "refinance_if_staying", "default_if_moving")
+        record[f"{name}"] / CERTAIN for name in ("default_if_staying", "refinance_if_staying", "default_if_moving")
     )
     zeta, owns, (flag, saved) = (
         float(tables.move_probability[age]),
@@ -78,10 +71,7 @@ def _marginal_utility(market: HousingMarket, age: int, block: np.ndarray, column
     )
     gamma = market.economy.deck.preferences.risk_aversion
     return np.sum(
-        [
-            np.where(chance > 1e-9, chance, 0) * np.clip(c, 1e-3, None, dtype=float) ** -gamma
-            for chance, c in branches
-        ],
+        [np.where(chance > 1e-9, chance, 0) * np.clip(c, 1e-3, None, dtype=float) ** -gamma for chance, c in branches],
         axis=0,
     )
 
@@ -125,9 +115,9 @@ def _implied_consumption(market: HousingMarket, age: int, drawn: np.ndarray) -> 
     following, expected = successor[household, k] * tables.incomes + drawn_income, np.zeros(len(drawn))
     for up, more in np.ndindex(2, 2):
         weight = (more_savings if up else 1 - more_savings) * (more_debt if more else 1 - more_debt)
-        column = np.where(owns, (s + up) * rows + row + more, len(tables.holding) + s + up).astype(
-            np.int64
-        ) * (weight > 0)
+        column = np.where(owns, (s + up) * rows + row + more, len(tables.holding) + s + up).astype(np.int64) * (
+            weight > 0
+        )
         values = _marginal_utility(market, age, following, column[household])
         expected += weight * np.bincount(household, chance[household, k, drawn_income] * values, len(drawn))
     return (expected / tables.bond_price[here // tables.prices.size]) ** (
@@ -150,13 +140,9 @@ def euler_errors(measurement: Measurement, histories: int) -> dict[str, float]:
             cohort = np.flatnonzero(age_of == age)
             cumulative = mass[cohort].cumsum()
             picked = cohort[
-                np.searchsorted(
-                    cumulative, cumulative[-1] * (np.arange(DRAWS_PER_COHORT) + 0.5) / DRAWS_PER_COHORT
-                )
+                np.searchsorted(cumulative, cumulative[-1] * (np.arange(DRAWS_PER_COHORT) + 0.5) / DRAWS_PER_COHORT)
             ]
-            sample[history, age] = _draw(
-                market, age, here * market.tables.incomes + income[picked], column[picked]
-            )
+            sample[history, age] = _draw(market, age, here * market.tables.incomes + income[picked], column[picked])
     grid.team.merge(sample)
 
     errors = np.zeros(sample.shape[:3])
@@ -164,12 +150,6 @@ def euler_errors(measurement: Measurement, histories: int) -> dict[str, float]:
         for age in grid.ages[grid.ages > 0]:
             counts = sample[history, age - 1, :, 0] > 0
             drawn = sample[history, age - 1, counts]
-            errors[history, age - 1, counts] = np.abs(
-                _implied_consumption(market, age, drawn) / drawn[:, 2] - 1
-            )
+            errors[history, age - 1, counts] = np.abs(_implied_consumption(market, age, drawn) / drawn[:, 2] - 1)
     errors = grid.team.merge(errors)[sample[..., 0] > 0]
-    return (
-        {"euler_error_mean": errors.mean(), "euler_error_median": float(np.median(errors))}
-        if errors.size
-        else {}
-    )
+    return {"euler_error_mean": errors.mean(), "euler_error_median": float(np.median(errors))} if errors.size else {}

@@ -42,9 +42,7 @@ MOMENTS = {
     "consumption_variance_over_time": Moment("Consumption variance: over time", ".1%"),
     **{f"den_haan_r2_{n}y": Moment(f"Den Haan R-squared at {n} years", ".3f") for n in (15, 30, 45, 100)},
     "crisis_price_trough_difference": Moment("Crisis: house price at the trough, difference", headline=True),
-    "crisis_consumption_trough_difference": Moment(
-        "Crisis: consumption at the trough, difference", headline=True
-    ),
+    "crisis_consumption_trough_difference": Moment("Crisis: consumption at the trough, difference", headline=True),
     "crisis_default_8y_difference": Moment("Crisis: default over eight years, difference", headline=True),
     "crisis_lender_value_change_difference": Moment("Crisis: value of the loan book, difference"),
     "sd_log_price_ratio": Moment("S.d. of log house price, ratio"),
@@ -61,8 +59,7 @@ Runs = Sequence[Finished]
 
 def _lines(runs: Runs, x: str, y: Callable[[Finished], Any], dash: int = 0, suffix: str = "") -> list[Series]:
     return [
-        Series(run.title + suffix, run[x].values, np.asarray(y(run)), colour=k, dash=dash)
-        for k, run in enumerate(runs)
+        Series(run.title + suffix, run[x].values, np.asarray(y(run)), colour=k, dash=dash) for k, run in enumerate(runs)
     ]
 
 
@@ -89,9 +86,7 @@ def _crisis(runs: Runs) -> Chart:
     ]
     if any(run["crisis_converted"].values.any() for run in runs):
         panels.append(panel("converted", "Conversion option used", "Share of owners"))
-    return Chart(
-        "crisis", "A housing crisis", panels, "Means over crisis runs, with bands of two standard errors."
-    )
+    return Chart("crisis", "A housing crisis", panels, "Means over crisis runs, with bands of two standard errors.")
 
 
 def _crisis_by_age(runs: Runs) -> Chart:
@@ -102,9 +97,7 @@ def _crisis_by_age(runs: Runs) -> Chart:
     panels = [
         *map(welfare, ("owners", "renters", "all")),
         _panel(runs, "crisis_defaults_by_age", "Defaults", "Share of all households", True),
-        _panel(
-            runs, "crisis_renter_purchases_by_age", "Purchases by renters", "Share of all households", True
-        ),
+        _panel(runs, "crisis_renter_purchases_by_age", "Purchases by renters", "Share of all households", True),
     ]
     return Chart(
         "crisis_by_age",
@@ -116,15 +109,10 @@ def _crisis_by_age(runs: Runs) -> Chart:
 
 def _life_cycle(runs: Runs) -> Chart:
     def quantiles(name: str, title: str, y_label: str, percent: bool = False) -> Panel:
-        series = _lines(runs, "age", lambda run: run[f"{name}_quantiles"].sel(quantile=0.5))
-        for tail in (0, -1):
-            series += _lines(
-                runs,
-                "age",
-                lambda run, tail=tail: run[f"{name}_quantiles"][:, tail],
-                2,
-                ", 10th and 90th percentiles",
-            )  # type: ignore[misc]
+        def line(share: float, dash: int = 0, suffix: str = "") -> list[Series]:
+            return _lines(runs, "age", lambda run: run[f"{name}_quantiles"].sel(quantile=share), dash, suffix)
+
+        series = line(0.5) + [one for tail in (0.1, 0.9) for one in line(tail, 2, ", 10th and 90th percentiles")]
         return Panel(title, "Age", y_label, series, percent)
 
     panels = [
@@ -138,9 +126,7 @@ def _life_cycle(runs: Runs) -> Chart:
         quantiles("net_worth", "Net worth", "Median"),
         _panel(runs, "default_by_age", "Default", "Share of owners a year", True),
     ]
-    return Chart(
-        "life_cycle", "The life cycle", panels, "Amounts are in units of about one year's mean income."
-    )
+    return Chart("life_cycle", "The life cycle", panels, "Amounts are in units of about one year's mean income.")
 
 
 def _distributions(runs: Runs) -> Chart:
@@ -178,9 +164,7 @@ def _rates(run: Finished, number: int) -> Table:
         "New loan's rate",
         "Mean price",
     ]
-    return Table(
-        f"rates_{number}", f"Rates by aggregate state: {run.title}", header, rows, "All rates are pre-paid."
-    )
+    return Table(f"rates_{number}", f"Rates by aggregate state: {run.title}", header, rows, "All rates are pre-paid.")
 
 
 def _yields_and_convergence(runs: Runs) -> Chart:
@@ -225,9 +209,7 @@ def _rate_reset(run: Finished, number: int) -> Table:
             ]
         )
     header = ["Loan to value", *(f"{ltv:.0%}" for ltv in run["reset_ltv"].values)]
-    return Table(
-        f"rate_reset_{number}", f"Rate resets in the first year of a crisis: {run.title}", header, rows
-    )
+    return Table(f"rate_reset_{number}", f"Rate resets in the first year of a crisis: {run.title}", header, rows)
 
 
 def exhibits(runs: Runs) -> list[Exhibit]:

@@ -18,9 +18,7 @@ def _add(total: np.ndarray, weight: f32, values: np.ndarray) -> None:
 
 
 @entry_loop
-def average_over_income(
-    transition: np.ndarray, first: int, last: int, values: np.ndarray, out: np.ndarray
-) -> None:
+def average_over_income(transition: np.ndarray, first: int, last: int, values: np.ndarray, out: np.ndarray) -> None:
     """For blocks first to last, `values` expected from last year's income; `transition` is [state, from, to]."""
     states, incomes = transition.shape[:2]
     for number in range(first, last):
@@ -48,9 +46,7 @@ def continuation(
     total = np.zeros(following.shape[2], f32)
     for k in range(successor.shape[1]):
         if discount[here, k] > 0:
-            _add(
-                total, discount[here, k], following[successor[here, k] * tables.incomes + block.income, kind]
-            )
+            _add(total, discount[here, k], following[successor[here, k] * tables.incomes + block.income, kind])
     owners, balances = len(tables.holding), tables.balances.size
     by_regime, renters = total[:owners].reshape(tables.savings.size, -1), total[owners:].reshape(2, -1)
     if tables.rate.shape[1] == tables.regimes:

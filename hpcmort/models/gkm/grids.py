@@ -51,14 +51,10 @@ def make_grids(economy: Economy, prices: np.ndarray) -> Grids:
     deck, sizes, highest_income = economy.deck, economy.deck.grid, economy.after_tax(economy.income).max()
     savings = shifted_geometric(sizes.savings_max, sizes.savings, SAVINGS_SHIFT * sizes.savings_max)
     largest_loan = np.max(deck.credit.ltv_limit) * prices[-1]
-    balances = _spaced(
-        [0, 0.6 * largest_loan, 0.9 * largest_loan, largest_loan], [0.35, 1, 1.6, 0.8], sizes.balances
-    )
+    balances = _spaced([0, 0.6 * largest_loan, 0.9 * largest_loan, largest_loan], [0.35, 1, 1.6, 0.8], sizes.balances)
     # One more node lets the richest owner keep the proceeds of a sale.
     renter_savings = np.append(subdivide(savings, sizes.renter_refinement), savings[-1] + prices[-1])
     # The lowest node is more than any income can make up, so that all below it is as hopeless as it is.
     shortfall = np.linspace(-1, 0, sizes.shortfall) * highest_income
     cash = np.concatenate([[-highest_income - 2 * prices[-1]], shortfall[:-1], renter_savings])
-    return Grids(
-        savings, renter_savings, balances, prices, cash, _wealth_grid(savings, balances, sizes.prepayment)
-    )
+    return Grids(savings, renter_savings, balances, prices, cash, _wealth_grid(savings, balances, sizes.prepayment))

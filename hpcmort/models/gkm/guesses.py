@@ -21,36 +21,24 @@ def first_guess(economy: Economy) -> Guess:
 
 
 def on_prices(guess: Guess, prices: np.ndarray) -> Guess:
-    return guess._replace(
-        prices=prices, rules=guess.rules @ regression.basis(np.log(guess.prices), np.log(prices)).T
-    )
+    return guess._replace(prices=prices, rules=guess.rules @ regression.basis(np.log(guess.prices), np.log(prices)).T)
 
 
 def widened(grid: np.ndarray, prices: np.ndarray, excess_demand: np.ndarray) -> np.ndarray:
     """The price grid with each end that was reached moved out, and an end that has room to spare moved in."""
     low, high = grid[0], grid[-1]
-    low = (
-        low / WIDENING
-        if excess_demand.min() < 0
-        else np.clip(prices.min() / WIDENING**2, low, low * WIDENING)
-    )
-    high = (
-        high * WIDENING
-        if excess_demand.max() > 0
-        else np.clip(prices.max() * WIDENING, high / WIDENING, high)
-    )
+    low = low / WIDENING if excess_demand.min() < 0 else np.clip(prices.min() / WIDENING**2, low, low * WIDENING)
+    high = high * WIDENING if excess_demand.max() > 0 else np.clip(prices.max() * WIDENING, high / WIDENING, high)
     return np.linspace(low, high, grid.size)
 
 
 def borrowed_guess(economy: Economy, stored: StoredFile) -> Guess:
     """Another run's rules and spreads, for the states that have the same names; the first guess elsewhere."""
     deck, guess = economy.deck, first_guess(economy)
-    theirs = on_prices(
-        Guess(stored["price_grid"], stored["forecast_rules"], stored["spreads"], 0.0), guess.prices
-    )
     if stored["price_grid_moved"] and deck.grid.follow_prices:
-        prices = np.linspace(*stored["price_grid"][[0, -1]], deck.grid.prices)
-        guess, theirs = on_prices(guess, prices), on_prices(theirs, prices)
+        prices = np.linspace(stored["price_grid"][0], stored["price_grid"][-1], deck.grid.prices)
+        guess = on_prices(guess, prices)
+    theirs = on_prices(Guess(stored["price_grid"], stored["forecast_rules"], stored["spreads"], 0.0), guess.prices)
 
     names, base_names = list(stored["state"]), list(stored["base_state"])
     match = [
@@ -58,9 +46,7 @@ def borrowed_guess(economy: Economy, stored: StoredFile) -> Guess:
         for name, base in zip(economy.names, economy.base_names, strict=True)
     ]
     pairs = list(zip(stored["rule_origin"], stored["rule_destination"], strict=True))
-    for rule, (state, following) in enumerate(
-        zip(economy.rule_origin, economy.rule_destination, strict=True)
-    ):
+    for rule, (state, following) in enumerate(zip(economy.rule_origin, economy.rule_destination, strict=True)):
         if (match[state], match[following]) in pairs:
             guess.rules[rule] = theirs.rules[pairs.index((match[state], match[following]))]
     return guess._replace(spreads=np.where(np.array(match) >= 0, theirs.spreads[match], guess.spreads))

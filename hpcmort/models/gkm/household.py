@@ -42,27 +42,17 @@ def _menu_value(tables: Tables, menu: np.ndarray, future: np.ndarray, start: int
 
 
 @loop
-def _look_up_menu(
-    tables: Tables, block: Block, s: int, menu: np.ndarray, future: np.ndarray, rows: np.ndarray
-) -> None:
+def _look_up_menu(tables: Tables, block: Block, s: int, menu: np.ndarray, future: np.ndarray, rows: np.ndarray) -> None:
     """For owners with savings node s, what does not depend on the regime: see `_choose_as_owner`."""
     parts, balances = menu_parts(tables), tables.balances.size
     housing = menu[parts.housing : parts.flagged]
     for m in range(balances):
         cash = tables.sale_position[block.node, s, m]
         point, upper = split(cash, housing.size)
-        buys = (f32(1) - upper) * f32(housing[point]["loan"] >= 0) + upper * f32(
-            housing[point + 1]["loan"] >= 0
-        )
-        defaulting = _menu_value(
-            tables, menu, future, parts.flagged, tables.default_position[block.node, s, m]
-        )
-        refinancing = _menu_value(
-            tables, menu, future, 0, tables.refinancing_position[block.state, block.node, s, m]
-        )
-        if_moving, walks_away = _or_default(
-            tables, _menu_value(tables, menu, future, parts.housing, cash), defaulting
-        )
+        buys = (f32(1) - upper) * f32(housing[point]["loan"] >= 0) + upper * f32(housing[point + 1]["loan"] >= 0)
+        defaulting = _menu_value(tables, menu, future, parts.flagged, tables.default_position[block.node, s, m])
+        refinancing = _menu_value(tables, menu, future, 0, tables.refinancing_position[block.state, block.node, s, m])
+        if_moving, walks_away = _or_default(tables, _menu_value(tables, menu, future, parts.housing, cash), defaulting)
         walks_away = _as_stored(walks_away)
         for regime in range(tables.regimes):
             row = np.uint32(regime * balances + m)
@@ -81,16 +71,12 @@ def _choose_as_owner(
     zeta, alpha = tables.move_probability[block.age], tables.ownership_utility[block.age]
     inert, alert, paying = tables.inertia, f32(1) - tables.inertia, plans.value[s]
     for row in range(paying.size):
-        if_alert, alert_defaults = _or_default(
-            tables, max(paying[row] + alpha, refinancing[row]), defaulting[row]
-        )
+        if_alert, alert_defaults = _or_default(tables, max(paying[row] + alpha, refinancing[row]), defaulting[row])
         if_inert, inert_defaults = _or_default(tables, paying[row] + alpha, defaulting[row])
         wants_to = f32(refinancing[row] > paying[row] + alpha)
         value[row] = zeta * if_moving[row] + (f32(1) - zeta) * (alert * if_alert + inert * if_inert)
         defaults[row] = _as_stored(alert * alert_defaults + inert * inert_defaults)
-        refinances[row] = min(
-            _as_stored(alert * wants_to * (f32(1) - alert_defaults)), f32(CERTAIN) - defaults[row]
-        )
+        refinances[row] = min(_as_stored(alert * wants_to * (f32(1) - alert_defaults)), f32(CERTAIN) - defaults[row])
     for row in range(paying.size):
         owns[row] = (zeta * buys_again[row] + (f32(1) - zeta) * (f32(CERTAIN) - defaults[row])) / f32(CERTAIN)
     for row in range(paying.size):
@@ -142,7 +128,5 @@ def solve_households(
         for s in range(tables.savings.size):
             start = s * rows.shape[1]
             _look_up_menu(tables, block, s, menu, future, rows)
-            _choose_as_owner(
-                tables, block, plans, s, rows, policies.owner[k, start:], owns[start:], value[start:]
-            )
+            _choose_as_owner(tables, block, plans, s, rows, policies.owner[k, start:], owns[start:], value[start:])
         _choose_as_renter(tables, menu, future, owns[owners:], value[owners:])

@@ -22,9 +22,7 @@ def _net_of_lending(
             for m in range(balances.size):
                 loans[m] -= proceeds * balances[m]
         for m in range(future.shape[1] - tables.regimes * balances.size):
-            future[s, tables.regimes * balances.size + m] = (
-                0  # refinanced under water, it is another lender's
-            )
+            future[s, tables.regimes * balances.size + m] = 0  # refinanced under water, it is another lender's
             new_loan_gain[s, m] = future[s, new_loan * balances.size + m]
     for entry in range(menu.size):
         choice = menu[entry]
@@ -36,9 +34,7 @@ def _net_of_lending(
 
 
 @loop
-def _value_loans(
-    tables: Tables, block: Block, records: np.ndarray, gain: np.ndarray, value: np.ndarray
-) -> None:
+def _value_loans(tables: Tables, block: Block, records: np.ndarray, gain: np.ndarray, value: np.ndarray) -> None:
     zeta, column = tables.move_probability[block.age], np.uint64(0)
     for s in range(tables.savings.size):
         recovery = tables.recovery[block.node, s]
@@ -47,9 +43,7 @@ def _value_loans(
                 record = records[column]
                 pays, _, _, defaults = branches(record, zeta)
                 carried = read_2d(gain, record["savings"], record["loan"])
-                value[column] = (
-                    defaults * recovery[m] + (f32(1) - defaults) * tables.balances[m] + pays * carried
-                )
+                value[column] = defaults * recovery[m] + (f32(1) - defaults) * tables.balances[m] + pays * carried
                 column += np.uint64(1)
     for renter in range(records.size, value.size):
         value[renter] = 0
@@ -63,8 +57,6 @@ def value_loans(
     """Fill the lenders' `values`, and their gains on new loans, for the blocks from number `first` on."""
     for k in range(len(policies.owns)):
         block = block_at(tables, age, first + k)
-        future, _ = continuation(
-            tables, block, outlook.successor, outlook.lender, following, np.int64(LENDER)
-        )
+        future, _ = continuation(tables, block, outlook.successor, outlook.lender, following, np.int64(LENDER))
         _net_of_lending(tables, block, future, policies.menu[k], policies.lender_gain[k])
         _value_loans(tables, block, policies.owner[k], future, values[first + k, LENDER])

@@ -99,14 +99,13 @@ class HousingMarket:
         price = prices[node] + upper * (prices[node + 1] - prices[node])
         return Market(state, node, upper, price), (step > 0) * excess[:, 1] + (step < 0) * excess[:, 0]
 
-    def advance(
-        self, population: Population, market: Market, next_state: np.ndarray, measure: bool = False
-    ) -> Year:
+    def advance(self, population: Population, market: Market, next_state: np.ndarray, measure: bool = False) -> Year:
         shape, next_state = (market.state.size, self.tables.retired.size), np.ascontiguousarray(next_state)
         sums, accounts = np.zeros((*shape, 3)), np.zeros((shape[0] * measure, shape[1], len(ACCOUNTS)))
+        floor = np.float32(max(self.economy.deck.simulation.mass_floor, 1e-30))
         advance(
             self.tables, self.store.policies, population.seats, population.cohorts, market, next_state,
-            np.float32(max(self.economy.deck.simulation.mass_floor, 1e-30)), self._work, sums, accounts.view(ACCOUNT)[..., 0],
+            floor, self._work, sums, accounts.view(ACCOUNT)[..., 0],
         )  # fmt: skip
         population.hand_on()
         population.add_entrants(self.tables, next_state)

@@ -45,9 +45,7 @@ def by_run(record: np.ndarray, runs: int) -> np.ndarray:
     return record.swapaxes(0, 1).reshape(-1, *record.shape[2:])[:runs]
 
 
-def make_sample(
-    records: dict[str, np.ndarray], states: np.ndarray, branch_years: list[int], runs: int
-) -> Sample:
+def make_sample(records: dict[str, np.ndarray], states: np.ndarray, branch_years: list[int], runs: int) -> Sample:
     histories, years = states.shape
     cuts = min(-(-BLOCKS // histories), years)
     block = np.arange(histories)[:, None] * cuts + np.arange(years) * cuts // years
@@ -75,9 +73,7 @@ def crisis_series(economy: Economy, sample: Sample) -> dict[str, np.ndarray]:
 
 def _crisis(economy: Economy, sample: Sample, runs: np.ndarray) -> Moments:
     start = economy.deck.crisis.years_before
-    path = {
-        name: series[runs, start:].mean(axis=0) for name, series in crisis_series(economy, sample).items()
-    }
+    path = {name: series[runs, start:].mean(axis=0) for name, series in crisis_series(economy, sample).items()}
     entry = {name: sums[runs].sum(axis=1) for name, sums in sample.entry.items()}
     return {
         "crisis_price_impact": path["price"][0],
@@ -86,8 +82,7 @@ def _crisis(economy: Economy, sample: Sample, runs: np.ndarray) -> Moments:
         "crisis_default_8y": path["default"][:DEFAULT_YEARS].sum(),
         "crisis_underwater": path["underwater"].max(),
         "crisis_low_equity": path["low_equity"].max(),
-        "crisis_lender_value_change": (entry["book_in_crisis"] / entry["book_otherwise"].clip(1e-12)).mean()
-        - 1,
+        "crisis_lender_value_change": (entry["book_in_crisis"] / entry["book_otherwise"].clip(1e-12)).mean() - 1,
         "crisis_welfare_owners": entry["owners_welfare"].sum() / entry["owners"].sum(),
         "crisis_welfare_renters": entry["renters_welfare"].sum() / entry["renters"].sum(),
     }

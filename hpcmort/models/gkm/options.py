@@ -64,8 +64,8 @@ def _try_prepaying(
     balances = tables.balances
     for s in range(tables.savings.size):
         so_far = plans.value[s]
-        for row in range(limit.size):
-            plans.loan[s, row] = limit[row]
+        for k in range(limit.size):
+            plans.loan[s, k] = limit[k]
         for m in range(balances.size):
             point, upper = split(tables.prepayment_position[s, m], len(best))
             below, above = best[point], best[point + 1]
@@ -143,15 +143,11 @@ def _offer(
                 read(problems.continuation[:, k], position[entry]) + bonus,
             )
             choice["savings"], choice["loan"] = position[entry], loans[k]
-            choice["consumption"] = (
-                wealth[entry] + problems.receipts[k] - read(problems.outlay, position[entry])
-            )
+            choice["consumption"] = wealth[entry] + problems.receipts[k] - read(problems.outlay, position[entry])
 
 
 @kernel
-def fill_menu(
-    tables: Tables, block: Block, owning: Problems, renting: np.ndarray, menu: np.ndarray
-) -> np.ndarray:
+def fill_menu(tables: Tables, block: Block, owning: Problems, renting: np.ndarray, menu: np.ndarray) -> np.ndarray:
     """V^R, V^M (a mover is a renter with the proceeds of a sale) and V^D + d.
 
     Returns the value of each entry apart from the utility of this year's consumption.
@@ -161,9 +157,7 @@ def fill_menu(
     housing, flag = slice(parts.housing, parts.flagged), slice(parts.flagged, parts.end)
 
     outlay = tables.renter_savings * tables.bond_price[state]
-    after_rent = np.full(
-        1, tables.renter_income[tables.retired[block.age], state, block.income] - tables.rent
-    )
+    after_rent = np.full(1, tables.renter_income[tables.retired[block.age], state, block.income] - tables.rent)
     clean = savings.pose(outlay, after_rent, renting[0].reshape(-1, 1), tables.risk_aversion)
     flagged = savings.pose(outlay, after_rent, renting[1].reshape(-1, 1), tables.risk_aversion)
     _offer(clean, np.full(1, f32(RENTS)), tables.cash, f32(0), menu[housing], future[housing], value[housing])
@@ -187,11 +181,7 @@ def fill_menu(
         charges[k] = tables.purchase_cost[node]
     new_loans, alpha = _at_loans(owning, rows, charges), tables.ownership_utility[block.age]
     _offer(new_loans, loans, tables.cash, alpha, menu[housing], future[housing], value[housing])
-    for k in range(
-        loans.size
-    ):  # the same loans to refinance with; that part of the menu counts headroom as cash
-        new_loans.receipts[k] += (
-            charges[k] - read(tables.refinancing_fee, loans[k]) - tables.headroom[state, node]
-        )
+    for k in range(loans.size):  # the same loans to refinance with; that part of the menu counts headroom as cash
+        new_loans.receipts[k] += charges[k] - read(tables.refinancing_fee, loans[k]) - tables.headroom[state, node]
     _offer(new_loans, loans, tables.cash, alpha, menu, future, value)
     return future

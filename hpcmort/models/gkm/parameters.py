@@ -43,17 +43,11 @@ class Life(Section):
 
 
 class Income(Section):
-    log_levels: list[LogIncome] = Field(
-        min_length=1, description="The nodes of a household's own log income."
-    )
+    log_levels: list[LogIncome] = Field(min_length=1, description="The nodes of a household's own log income.")
     entrants: list[Share] = Field(description="The share of entrants on each node.")
-    entrants_draw_shock: bool = Field(
-        description="A reading: entrants draw one shock before their first year."
-    )
+    entrants_draw_shock: bool = Field(description="A reading: entrants draw one shock before their first year.")
     retirement_drop: float = Field(ge=-2, le=2, description="rho, in logs.")
-    transitions: dict[str, list[list[Share]]] = Field(
-        description="Named transition matrices, a row per origin."
-    )
+    transitions: dict[str, list[list[Share]]] = Field(description="Named transition matrices, a row per origin.")
 
 
 class Aggregate(Section):
@@ -61,9 +55,7 @@ class Aggregate(Section):
     transition: list[list[Share]] = Field(description="Between aggregate states, a row per origin.")
     short_rate: OneOrList[Rate] = Field(description="r, by state, paid at the end of the year.")
     log_income: OneOrList[LogIncome] = Field(description="The aggregate part of log income, by state.")
-    income_transition: OneOrList[str] = Field(
-        description="The income matrix that applies on entering each state."
-    )
+    income_transition: OneOrList[str] = Field(description="The income matrix that applies on entering each state.")
     rate_noise: float = Field(
         0.0,
         ge=0,
@@ -91,18 +83,14 @@ class Housing(Section):
 class Refinancing(Section):
     fixed_cost: NonNegative = Field(description="k_r.")
     cost_share: CostShare = Field(description="c_r, a share of the new balance.")
-    inertia: Share = Field(
-        0.0, description="The yearly probability that an owner does not consider refinancing."
-    )
+    inertia: Share = Field(0.0, description="The yearly probability that an owner does not consider refinancing.")
 
 
 class Default(Section):
     cost_min: float = Field(ge=0, le=1e9, description="d_a: the utility cost is uniform from here.")
     cost_max: float = Field(ge=0, le=1e9, description="d_b.")
     flag_clear_probability: Share = Field(description="lambda.")
-    recourse: Share = Field(
-        0.0, description="The share of a defaulter's savings that may cover the shortfall."
-    )
+    recourse: Share = Field(0.0, description="The share of a defaulter's savings that may cover the shortfall.")
 
 
 class Credit(Section):
@@ -115,12 +103,8 @@ class Credit(Section):
 class Lender(Section):
     foreclosure_loss: Share = Field(description="The share of the house's value lost: 1 - Upsilon.")
     cost_of_capital: OneOrList[Rate] = Field(description="kappa, over the short rate, by state.")
-    crisis_state_price: Positive = Field(
-        description="The price of entering a crisis, relative to other states."
-    )
-    bond_years: int = Field(
-        10, ge=1, le=100, description="The term of the bond that fixed rates are quoted over."
-    )
+    crisis_state_price: Positive = Field(description="The price of entering a crisis, relative to other states.")
+    bond_years: int = Field(10, ge=1, le=100, description="The term of the bond that fixed rates are quoted over.")
     target_spread: Rate | None = Field(None, description="Shift kappa until `mean_spread` is this.")
     long_rate_gap: Rate | None = Field(
         None,
@@ -144,17 +128,11 @@ class Crisis(Section):
 
 
 class RateReset(Section):
-    cuts: list[Annotated[float, Field(gt=0, le=0.2)]] = Field(
-        min_length=1, description="The rate cuts to try."
-    )
+    cuts: list[Annotated[float, Field(gt=0, le=0.2)]] = Field(min_length=1, description="The rate cuts to try.")
     ltvs: list[Positive] = Field(min_length=1, description="The loan-to-value ratios to try.")
     ages: list[int] = Field(min_length=2, max_length=2, description="The youngest and oldest borrowers.")
-    savings: list[NonNegative] = Field(
-        min_length=2, max_length=2, description="Their least and most savings."
-    )
-    income_nodes: list[Annotated[int, Field(ge=0)]] = Field(
-        min_length=1, description="Theirs, counted from 0."
-    )
+    savings: list[NonNegative] = Field(min_length=2, max_length=2, description="Their least and most savings.")
+    income_nodes: list[Annotated[int, Field(ge=0)]] = Field(min_length=1, description="Theirs, counted from 0.")
 
 
 class Grid(Section):
@@ -162,44 +140,28 @@ class Grid(Section):
     balances: Nodes = Field(description="Nodes for the mortgage balance.")
     prices: Nodes = Field(description="Nodes for the house price, and knots of the forecast rules.")
     renter_refinement: Count = Field(description="Renters' savings grid cuts each interval into this many.")
-    shortfall: Nodes = Field(
-        description="Nodes that extend it below zero, for those who sell or refinance at a loss."
-    )
-    prepayment: Nodes = Field(
-        description="Nodes of savings less balance, on which the balance to prepay to is picked."
-    )
+    shortfall: Nodes = Field(description="Nodes that extend it below zero, for those who sell or refinance at a loss.")
+    prepayment: Nodes = Field(description="Nodes of savings less balance, on which the balance to prepay to is picked.")
     savings_max: float = Field(20.0, ge=1, le=1e4, description="The top savings node.")
     price_min: Positive = Field(2.85, description="The lowest price node.")
     price_max: Positive = Field(6.0, description="The highest price node.")
-    follow_prices: bool = Field(
-        True, description="Move the ends of the price grid if prices keep leaving it."
-    )
+    follow_prices: bool = Field(True, description="Move the ends of the price grid if prices keep leaving it.")
 
 
 class Simulation(Section):
-    years: Count = Field(
-        description="The years that the rules are fitted on; as many fresh ones give the results."
-    )
+    years: Count = Field(description="The years that the rules are fitted on; as many fresh ones give the results.")
     histories: Count = Field(description="They are split into this many independent histories.")
-    burn_in: int = Field(
-        30, ge=0, description="Market years discarded, after a lifetime that fills the cohorts."
-    )
+    burn_in: int = Field(30, ge=0, description="Market years discarded, after a lifetime that fills the cohorts.")
     seed: int = Field(0, ge=0, description="Decks with the same seed and sizes share their shocks.")
     candidates: Count = Field(300, description="The most typical of this many sets of histories is used.")
-    mass_floor: float = Field(
-        1e-5, ge=0, le=1e-4, description="Cells with less mass are resampled; 0 keeps them all."
-    )
+    mass_floor: float = Field(1e-5, ge=0, le=1e-4, description="Cells with less mass are resampled; 0 keeps them all.")
 
 
 class Solver(Section):
     max_iterations: Count = Field(100, description="The cap on outer iterations.")
-    rule_tolerance: Positive = Field(
-        0.005, description="On the gap between a rule and its regression, in logs."
-    )
+    rule_tolerance: Positive = Field(0.005, description="On the gap between a rule and its regression, in logs.")
     r_squared_tolerance: Positive = Field(0.0025, description="On the change in each rule's R-squared.")
-    r_squared_observations: Count = Field(
-        50, description="Rules seen fewer times than this are exempt from it."
-    )
+    r_squared_observations: Count = Field(50, description="Rules seen fewer times than this are exempt from it.")
     spread_tolerance: Positive = Field(1e-4, description="On the distance of each spread from breaking even.")
     bend_penalty: Positive = Field(30.0, description="The cost of a bend in a rule, in observations.")
 
@@ -209,9 +171,7 @@ class Parallel(Section):
 
 
 class Output(Section):
-    save: list[Literal["values", "policies", "distribution"]] = Field(
-        [], description="Large arrays for results.h5."
-    )
+    save: list[Literal["values", "policies", "distribution"]] = Field([], description="Large arrays for results.h5.")
 
 
 class Parameters(Deck):
@@ -266,22 +226,16 @@ def _check_chains(deck: Parameters) -> None:
         table, name = key.split(".")
         check_length(key, getattr(getattr(deck, table), name), len(states), "aggregate.states")
     used = aggregate.income_transition
-    check_names(
-        "aggregate.income_transition", [used] if isinstance(used, str) else used, list(income.transitions)
-    )
+    check_names("aggregate.income_transition", [used] if isinstance(used, str) else used, list(income.transitions))
     check_distribution("income.entrants", income.entrants, len(income.log_levels), "income.log_levels")
     for name, matrix in income.transitions.items():
         check_transition(f"income.transitions.{name}", matrix, len(income.log_levels), "income.log_levels")
     check_names("crisis.state", [deck.crisis.state], states)
-    check_names(
-        "crisis.state_before", [deck.crisis.state_before], [s for s in states if s != deck.crisis.state]
-    )
+    check_names("crisis.state_before", [deck.crisis.state_before], [s for s in states if s != deck.crisis.state])
     for start, name in enumerate(states):
         reached = {start}
         for _ in states:
-            reached |= {
-                to for state in reached for to, chance in enumerate(aggregate.transition[state]) if chance
-            }
+            reached |= {to for state in reached for to, chance in enumerate(aggregate.transition[state]) if chance}
         if missed := [other for number, other in enumerate(states) if number not in reached]:
             raise KeyProblem(
                 "aggregate.transition",
@@ -294,23 +248,15 @@ def _check_sizes(deck: Parameters) -> None:
     if life.working_years > life.years:
         raise KeyProblem("life.working_years", f"exceeds life.years. Give at most {life.years}.")
     if deck.housing.supply >= 1 - 1 / life.years:
-        raise KeyProblem(
-            "housing.supply", f"the oldest cohort rents, so it must be below {1 - 1 / life.years:.3f}."
-        )
+        raise KeyProblem("housing.supply", f"the oldest cohort rents, so it must be below {1 - 1 / life.years:.3f}.")
     if deck.default.cost_max < deck.default.cost_min:
-        raise KeyProblem(
-            "default.cost_max", f"is below default.cost_min. Give at least {deck.default.cost_min}."
-        )
+        raise KeyProblem("default.cost_max", f"is below default.cost_min. Give at least {deck.default.cost_min}.")
     if deck.grid.price_max <= deck.grid.price_min:
         raise KeyProblem("grid.price_max", f"must be above grid.price_min, {deck.grid.price_min}.")
     if simulation.years < 20 * simulation.histories:
-        raise KeyProblem(
-            "simulation.years", f"give at least 20 for each of the {simulation.histories} histories."
-        )
+        raise KeyProblem("simulation.years", f"give at least 20 for each of the {simulation.histories} histories.")
     if deck.crisis.runs > simulation.years:
-        raise KeyProblem(
-            "crisis.runs", f"each starts from a year of its own. Give at most {simulation.years}."
-        )
+        raise KeyProblem("crisis.runs", f"each starts from a year of its own. Give at most {simulation.years}.")
     if deck.crisis.least_years > deck.crisis.horizon:
         raise KeyProblem("crisis.least_years", f"exceeds crisis.horizon. Give at most {deck.crisis.horizon}.")
 

@@ -5,7 +5,7 @@ else (refinancing, moving, renting) depends on one number, cash, and is looked u
 Savings and loans are positions on their grids; see `numerics.grids`.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy import float32 as f32
@@ -43,9 +43,7 @@ class Policies(NamedTuple):
     owner: np.ndarray  # [owner column] of OWNER
     menu: np.ndarray  # [menu entry] of CHOICE
     owns: np.ndarray  # [column] the probability of ending the year as an owner
-    lender_gain: (
-        np.ndarray
-    )  # [savings, balance] on a new loan; kept only if loans can be refinanced under water
+    lender_gain: np.ndarray  # [savings, balance] on a new loan; kept only if loans can be refinanced under water
 
 
 class Block(NamedTuple):
@@ -67,10 +65,9 @@ class MenuParts(NamedTuple):
 def layout(savings: int, renter_savings: int, cash: int, balances: int, regimes: int, ways: int) -> Policies:
     """The shape and type of each array, for one block."""
     owners, gains = savings * regimes * balances, (savings, balances) if ways > regimes else (1, 1)
+    kinds: list[Any] = [OWNER, CHOICE, f32, f32]
     shapes = [(owners,), (2 * cash + renter_savings,), (owners + 2 * renter_savings,), gains]
-    return Policies(
-        *(np.broadcast_to(np.zeros((), t), s) for s, t in zip(shapes, (OWNER, CHOICE, f32, f32), strict=True))
-    )
+    return Policies(*(np.broadcast_to(np.zeros((), t), s) for s, t in zip(shapes, kinds, strict=True)))
 
 
 @inline
@@ -134,6 +131,4 @@ def fill_receipts(tables: Tables, block: Block, receipts: np.ndarray) -> None:
         proceeds, start = loan_proceeds(tables, block, way), way * balances.size
         for m in range(balances.size):
             fee = tables.refinancing_fee[m] if way == tables.regimes else f32(0)
-            receipts[start + m] = (
-                after_tax[start + m] + proceeds * balances[m] - tables.upkeep[block.node] - fee
-            )
+            receipts[start + m] = after_tax[start + m] + proceeds * balances[m] - tables.upkeep[block.node] - fee

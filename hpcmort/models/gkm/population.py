@@ -50,7 +50,10 @@ class Population:
         """Pass the cohorts that have aged out of this rank's block to their new holders."""
         if self.grid.market.size == 1:
             return
-        sends = [(rank, words[: parcel(self.cohorts, slots, words, words.view("f4"), True)]) for rank, slots, words in self._leaving]
+        sends = [
+            (rank, words[: parcel(self.cohorts, slots, words, words.view("f4"), True)])
+            for rank, slots, words in self._leaving
+        ]
         self.grid.market.exchange(sends, [(rank, words) for rank, _, words in self._arriving])
         for _, slots, words in self._arriving:
             parcel(self.cohorts, slots, words, words.view("f4"), False)
@@ -71,7 +74,7 @@ class Population:
         column, mass = (
             np.concatenate(
                 [array[slot, history, :used] for slot, used in zip(slots, counts.sum(axis=1), strict=True)]
-                or [[]]
+                or [np.empty(0)]
             )
             for array in self.cohorts[1:]
         )
@@ -95,9 +98,7 @@ class Population:
         parts = {}
         for index, (start, column, mass) in self._held().items():
             parts[index] = np.zeros((self.incomes, self.columns), np.float32)
-            parts[index][np.repeat(np.arange(self.incomes), np.diff(start)), column[: start[-1]]] = mass[
-                : start[-1]
-            ]
+            parts[index][np.repeat(np.arange(self.incomes), np.diff(start)), column[: start[-1]]] = mass[: start[-1]]
         shape = (self.all_histories, self.grid.block_of_age.size, self.incomes, self.columns)
         return Scattered(parts, ("history", "age", "income_node", "column"), shape, np.float32, depth=2)
 

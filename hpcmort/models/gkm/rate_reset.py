@@ -25,7 +25,8 @@ def _with_hybrids(market: HousingMarket, cuts: list[float]) -> LoanTables:
     """Add three regimes for each cut: reset already, in its last fixed year, and a year before that."""
     economy, loans, short = market.economy, market.loans, prepaid(market.economy.short_rate)
     fixed = economy.mean_in(economy.before_crisis, economy.bond_yield + market.guess.spreads)
-    rates, leads_to = [], []
+    rates: list[np.ndarray] = []
+    leads_to = []
     for cut in cuts:
         reset = len(loans.regimes) + len(rates)
         rates += [
@@ -37,10 +38,11 @@ def _with_hybrids(market: HousingMarket, cuts: list[float]) -> LoanTables:
     rate, ages = np.column_stack(rates), economy.deck.life.years
     options = np.full((economy.size, len(rates), 2), NONE)
     options[..., 0] = leads_to
+    kept = share_left(rate, (ages - np.arange(ages))[:, None, None])
     nothing = np.zeros((*loans.relief.shape[:3], len(rates)))
     return LoanTables(
         loans.regimes + [Regime(0)] * len(rates), loans.origination, np.hstack([loans.options, options]),
-        np.hstack([loans.rate, rate]), np.dstack([loans.share_kept, share_left(rate, (ages - np.arange(ages))[:, None, None])]),
+        np.hstack([loans.rate, rate]), np.dstack([loans.share_kept, kept]),
         np.concatenate([loans.ceiling, nothing], axis=3), np.concatenate([loans.relief, nothing], axis=3),
     )  # fmt: skip
 
@@ -49,13 +51,11 @@ def rate_reset_experiment(market: HousingMarket, settings: RateReset, price: flo
     """Default hazards [cut, ltv] at the house price `price`, before and after the reset. Collective."""
     economy, team, life = market.economy, market.grid.team, market.economy.deck.life
     grids = make_grids(economy, market.guess.prices)
-    tables = make_tables(
-        economy, grids, _with_hybrids(market, settings.cuts), market.contract.underwater_refinancing
-    )
+    tables = make_tables(economy, grids, _with_hybrids(market, settings.cuts), market.contract.underwater_refinancing)
     first = int(block_bounds(team, tables)[team.rank])
     ages = range(settings.ages[0] - life.entry_age, settings.ages[1] - life.entry_age + 1)
     by_price = basis(grids.prices, np.array(price))
-    by_savings = basis(grids.savings, np.linspace(*settings.savings, 50)).mean(axis=0)
+    by_savings = basis(grids.savings, np.linspace(settings.savings[0], settings.savings[1], 50)).mean(axis=0)
     by_balance = basis(grids.balances, (price * np.array(settings.ltvs)).clip(max=grids.balances[-1]))
     hazards = np.zeros(
         (
@@ -70,17 +70,11 @@ def rate_reset_experiment(market: HousingMarket, settings: RateReset, price: flo
 
     def read_hazards(age: int, policies: Policies, values: np.ndarray) -> None:
         for k, records in enumerate(policies.owner if age in ages else ()):
-            state, node, income = np.unravel_index(
-                first + k, (economy.size, grids.prices.size, tables.incomes)
-            )
+            state, node, income = np.unravel_index(first + k, (economy.size, grids.prices.size, tables.incomes))
             if economy.base[state] == economy.crisis and income in settings.income_nodes:
                 zeta = float(tables.move_probability[age])
-                chance = (
-                    zeta * records["default_if_moving"] + (1 - zeta) * records["default_if_staying"]
-                ) / CERTAIN
-                hybrids = chance.reshape(grids.savings.size, tables.regimes, -1)[
-                    :, len(market.loans.regimes) :
-                ]
+                chance = (zeta * records["default_if_moving"] + (1 - zeta) * records["default_if_staying"]) / CERTAIN
+                hybrids = chance.reshape(grids.savings.size, tables.regimes, -1)[:, len(market.loans.regimes) :]
                 hazards[age - ages[0], state % economy.splits, node, income] = by_price[node] * np.einsum(
                     "s,srm,lm->rl", by_savings, hybrids, by_balance
                 )

@@ -7,7 +7,7 @@ from hpcmort.models.base import Outcome
 from hpcmort.models.gkm import census
 from hpcmort.models.gkm.accounts import budget_error
 from hpcmort.models.gkm.economy import Economy
-from hpcmort.models.gkm.equilibrium import SHORTEST_DURATION, Equilibrium
+from hpcmort.models.gkm.equilibrium import Equilibrium
 from hpcmort.models.gkm.expectations import CONSUMPTION, HOUSEHOLD
 from hpcmort.models.gkm.market import HousingMarket
 from hpcmort.models.gkm.measurement import Measurement
@@ -20,6 +20,7 @@ from hpcmort.models.gkm.moments import (
     net_worth_ratios,
     sampled_moments,
 )
+from hpcmort.models.gkm.stepping import SHORT_DURATION, TYPICAL_DURATION
 from hpcmort.numerics import regression
 from hpcmort.numerics.jackknife import standard_error
 from hpcmort.storage.fields import Fields, array, labels
@@ -56,9 +57,7 @@ def _forecast_accuracy(market: HousingMarket, sample: Sample) -> tuple[Moments, 
     }
 
 
-def _diagnose(
-    market: HousingMarket, records: dict[str, np.ndarray], sample: Sample
-) -> tuple[Moments, list[str]]:
+def _diagnose(market: HousingMarket, records: dict[str, np.ndarray], sample: Sample) -> tuple[Moments, list[str]]:
     accounts, deck, (gain, lent) = sample.accounts, market.economy.deck, records["lending"].sum(axis=0).T
     uncleared = np.count_nonzero(records["excess_demand"]) + np.count_nonzero(records["crisis_excess_demand"])
     diagnostics = {
@@ -66,7 +65,7 @@ def _diagnose(
         "ownership_error_max": np.abs(accounts["owners"] - deck.housing.supply).max(),
         "mass_error_max": np.abs(accounts["households"] - 1).max(),
         "budget_error_max": np.abs(budget_error(accounts, market.tables.bond_price[sample.state])).max(),
-        "spread_gap_out_of_sample": np.abs(gain / lent.clip(1e-300)).max() / SHORTEST_DURATION,
+        "spread_gap_out_of_sample": np.abs(gain / lent.clip(1e-300)).max() / SHORT_DURATION,
         "mass_at_savings_top": accounts["at_savings_top"].mean(),
         "mass_at_balance_top": accounts["at_balance_top"].mean(),
         "mass_resampled": records["resampled"].mean(),
@@ -97,9 +96,7 @@ def _rates(market: HousingMarket) -> Fields:
         "bond_yield": array(economy.bond_yield, "state"),
         "yield_curve": array(economy.yield_curve(30, economy.subsidy), "term", "state"),
         "spread": array(market.guess.spreads, "state"),
-        "mortgage_rate": array(
-            market.loans.rate[np.arange(economy.size), market.loans.origination[:, 0]], "state"
-        ),
+        "mortgage_rate": array(market.loans.rate[np.arange(economy.size), market.loans.origination[:, 0]], "state"),
         "state_share": array(economy.shares, "state"),
     }
 
@@ -112,7 +109,8 @@ def _histories(market: HousingMarket, sample: Sample) -> Fields:
         "debt": accounts["debt"], "savings": accounts["savings"], "block": sample.block,
     }  # fmt: skip
     at_birth = np.einsum("spyk,sy->spk", market.store.birth_values, market.economy.entrants)
-    return {name: array(values, "history", "year") for name, values in series.items()} | {
+    return {
+        **{name: array(values, "history", "year") for name, values in series.items()},
         "birth_value": array(at_birth[..., HOUSEHOLD], "state", "price_node"),
         "birth_consumption_value": array(at_birth[..., CONSUMPTION], "state", "price_node"),
     }
@@ -137,9 +135,7 @@ def _life_cycle(economy: Economy, records: dict[str, np.ndarray]) -> Fields:
     for name, account in (("default", "defaults"), ("refinancing", "refinancings")):
         fields[f"{name}_by_age"] = array(accounts[account] / owners, "age")
     for variable, by_age in zip(census.RANGES, counts, strict=True):
-        quantiles = [
-            [census.quantile(histogram, variable, share) for share in QUANTILES] for histogram in by_age
-        ]
+        quantiles = [[census.quantile(histogram, variable, share) for share in QUANTILES] for histogram in by_age]
         fields |= labels(**{f"{variable}_bin": census.points(variable)})
         fields[f"{variable}_quantiles"] = array(quantiles, "age", "quantile")
         fields[f"{variable}_distribution"] = array(by_age.sum(axis=0) / by_age.sum(), f"{variable}_bin")
@@ -177,12 +173,14 @@ def assemble(equilibrium: Equilibrium, measurement: Measurement, all_states: np.
 
     counts = records["census"].sum(axis=0)
     moments |= net_worth_ratios(economy, counts)
-    left_out = (
-        [net_worth_ratios(economy, counts - one) for one in records["census"]] if len(states) > 1 else []
-    )
+    left_out = [net_worth_ratios(economy, counts - one) for one in records["census"]] if len(states) > 1 else []
     for name in left_out[0] if left_out else ():
         if name in moments and all(name in ratios for ratios in left_out):
             errors[name] = standard_error(np.array([ratios[name] for ratios in left_out]))
+
+    if len(states) > 1:  # how far the break-even spreads would move with the histories
+        gain, lent = np.moveaxis(records["lending"].sum(axis=0) - records["lending"], -1, 0)
+        errors["mean_spread"] = standard_error(gain / lent.clip(1e-300) @ economy.shares / TYPICAL_DURATION)
 
     kappa = economy.by_state(economy.deck.lender.cost_of_capital) + guess.kappa_shift
     den_haan, forecast_errors = _forecast_accuracy(market, sample)
@@ -196,9 +194,7 @@ def assemble(equilibrium: Equilibrium, measurement: Measurement, all_states: np.
     last = dict(zip(("rule_gap", "spread_gap", "r_squared_change"), equilibrium.residuals[-1], strict=False))
     arrays |= state_labels(economy) | _rates(market) | _histories(market, sample)
     arrays |= _life_cycle(economy, records) | _crises(economy, records, sample)
-    arrays |= {
-        name: equilibrium.state()[name] for name in ("price_grid", "forecast_rules", "r_squared", "residuals")
-    }
+    arrays |= {name: equilibrium.state()[name] for name in ("price_grid", "forecast_rules", "r_squared", "residuals")}
     return Outcome(
         moments,
         arrays,

@@ -22,13 +22,9 @@ def requested(measurement: Measurement) -> Fields:
     renters, owners = np.tile(tables.renter_savings, 2), np.arange(len(tables.holding))
     fields: Fields = {
         "column_savings": array(np.concatenate([tables.savings[tables.holding[:, 0]], renters]), "column"),
-        "column_balance": array(
-            np.concatenate([tables.balances[tables.holding[:, 1]], 0 * renters]), "column"
-        ),
+        "column_balance": array(np.concatenate([tables.balances[tables.holding[:, 1]], 0 * renters]), "column"),
         "column_regime": array(
-            np.concatenate(
-                [owners // tables.balances.size % tables.regimes, np.repeat([-1, -2], renters.size // 2)]
-            ),
+            np.concatenate([owners // tables.balances.size % tables.regimes, np.repeat([-1, -2], renters.size // 2)]),
             "column",
         ),
         "regime_origin": array([regime.origin for regime in market.loans.regimes], "regime"),

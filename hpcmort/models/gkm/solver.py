@@ -1,7 +1,7 @@
 """The stages of a run: the equilibrium, that of a surprise contract if there is one, and the measurement."""
 
 from collections.abc import Iterator
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -29,9 +29,7 @@ class ModelSolver(Solver):
     def __init__(self, deck: Parameters, team: Team) -> None:
         super().__init__(deck, team)
         self.deck = deck
-        self.grid = ProcessGrid(
-            team, deck.simulation.histories, deck.life.years, deck.parallel.history_groups
-        )
+        self.grid = ProcessGrid(team, deck.simulation.histories, deck.life.years, deck.parallel.history_groups)
         self.equilibrium = Equilibrium(deck, deck.contract, self.grid)
         self.searches = {"equilibrium": self.equilibrium}
         if deck.crisis.surprise:
@@ -49,7 +47,7 @@ class ModelSolver(Solver):
 
     @classmethod
     def compile(cls, deck: Parameters) -> None:
-        tables = deck.to_dict() | {
+        tables: dict[str, Any] = deck.to_dict() | {
             "parallel": {},
             "output": {},
             "rate_reset": None,

@@ -21,8 +21,8 @@ from hpcmort.parallel.grid import ProcessGrid
 from hpcmort.parallel.shared import NodeMemory
 from hpcmort.parallel.team import Team, even_bounds
 
-MUST_SELL = -1e20
-"""The value of dying as an owner."""
+MUST_SELL = -1e34
+"""The value of dying as an owner: below that of any infeasible plan."""
 
 Visitor = Callable[[int, Policies, np.ndarray], None]
 
@@ -53,9 +53,7 @@ def block_bounds(team: Team, tables: Tables) -> np.ndarray:
 def _after_death(tables: Tables, preferences: Preferences, shape: tuple[int, ...]) -> np.ndarray:
     """The bequest motive, as if it were next year's value: hence the division by beta."""
     wealth, gamma = tables.renter_savings.astype(float) + preferences.bequest_shift, preferences.risk_aversion
-    bequest = preferences.bequest_strength * (
-        np.log(wealth) if gamma == 1 else wealth ** (1 - gamma) / (1 - gamma)
-    )
+    bequest = preferences.bequest_strength * (np.log(wealth) if gamma == 1 else wealth ** (1 - gamma) / (1 - gamma))
     values = np.zeros(shape, f32)
     values[:, HOUSEHOLD] = MUST_SELL
     values[:, HOUSEHOLD, len(tables.holding) :] = np.tile(bequest, 2) / preferences.beta
@@ -100,9 +98,7 @@ class PolicyStore:
         self.slot = np.cumsum(grid.block_of_age == grid.block) - 1
         """Where each of this rank's ages lies in the arrays."""
         shape = (grid.ages.size, block_count(tables))
-        self.policies = Policies(
-            *(self._memory.empty((*shape, *p.shape), p.dtype) for p in layout_of(tables))
-        )
+        self.policies = Policies(*(self._memory.empty((*shape, *p.shape), p.dtype) for p in layout_of(tables)))
         self.kept_states = np.empty(0, np.int64)
         self.values = np.empty((0, 0, 0, 0), f32)
         """[slot, kept state x price x income, kind, column]"""
@@ -137,16 +133,12 @@ class PolicyStore:
             for part in kept or ():
                 grid.keepers.broadcast(part)
             if kept_states is not None and kept:
-                self.values[self.slot[age]] = values.reshape(by_state)[kept_states].reshape(
-                    self.values.shape[1:]
-                )
+                self.values[self.slot[age]] = values.reshape(by_state)[kept_states].reshape(self.values.shape[1:])
             if kept_states is not None and age == 0:
                 self.birth_values = values.reshape(by_state)[..., len(tables.holding)].astype(float)
 
         self._memory.publish()  # no neighbour may still be reading the old policies
-        yield from sweep(
-            team, tables, outlook, preferences, keep, destination, welfare=kept_states is not None
-        )
+        yield from sweep(team, tables, outlook, preferences, keep, destination, welfare=kept_states is not None)
         self._memory.publish()
 
     def free(self) -> None:

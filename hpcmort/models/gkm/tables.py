@@ -57,9 +57,7 @@ class Tables(NamedTuple):
     rate: np.ndarray  # [state, way]
     converted: np.ndarray  # [regime] 1 if a conversion option has been used
     relief: np.ndarray  # [age, state, price, way] payment forgiven per unit of the new balance
-    balance_limit: (
-        np.ndarray
-    )  # [age, state, price, way row] the most that may be owed after paying, as a way row
+    balance_limit: np.ndarray  # [age, state, price, way row] the most that may be owed after paying, as a way row
     options: np.ndarray  # [state, regime, option] the ways open to a loan, padded with NONE
     changes_regime: bool  # whether any loan has an option other than to stay as it is
     origination: np.ndarray  # [state, price] the regime of a new loan
@@ -101,14 +99,10 @@ def make_outlook(economy: Economy, guess: Guess) -> Outlook:
     discounts = (deck.preferences.beta * economy.transition, economy.state_prices(kappa, economy.subsidy))
     shape = (economy.size, nodes, economy.size, 2)
     successor, weights = np.zeros(shape, np.int64), np.zeros((2, *shape), f32)
-    for rule, (state, following) in enumerate(
-        zip(economy.rule_origin, economy.rule_destination, strict=True)
-    ):
+    for rule, (state, following) in enumerate(zip(economy.rule_origin, economy.rule_destination, strict=True)):
         successor[state, :, following] = following * nodes + below[rule][:, None] + [0, 1]
         for weight, discount in zip(weights, discounts, strict=True):
-            weight[state, :, following] = discount[state, following] * np.column_stack(
-                [1 - upper[rule], upper[rule]]
-            )
+            weight[state, :, following] = discount[state, following] * np.column_stack([1 - upper[rule], upper[rule]])
     return Outlook(*(array.reshape(economy.size * nodes, -1) for array in (successor, *weights)))
 
 
@@ -116,9 +110,7 @@ def _with_underwater_refinancing(loans: LoanTables) -> LoanTables:
     """Add a last way: a new loan, at the rate of new loans, for no more than the old balance."""
 
     def extended(array: np.ndarray, value: np.ndarray | float) -> np.ndarray:
-        return np.concatenate([array, np.broadcast_to(value, (*array.shape[:-1], 1))], axis=-1).astype(
-            array.dtype
-        )
+        return np.concatenate([array, np.broadcast_to(value, (*array.shape[:-1], 1))], axis=-1).astype(array.dtype)
 
     new_rate = np.take_along_axis(loans.rate, loans.origination[:, :1], axis=1)
     return loans._replace(
@@ -176,8 +168,7 @@ def make_tables(economy: Economy, grids: Grids, loans: LoanTables, underwater_re
         "new_loan_limit": new_loan_limit,
         "upkeep": housing.upkeep * prices,
         "sale_proceeds": sale_proceeds,
-        "purchase_cost": (1 + housing.move_cost_share) * prices
-        + housing.move_fixed_cost * (payer != "seller"),
+        "purchase_cost": (1 + housing.move_cost_share) * prices + housing.move_fixed_cost * (payer != "seller"),
         "refinancing_fee": deck.refinancing.fixed_cost + deck.refinancing.cost_share * balances,
     }
     return Tables(

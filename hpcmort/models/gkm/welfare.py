@@ -24,9 +24,7 @@ from hpcmort.numerics.jit import entry_kernel, inline, loop
 from hpcmort.numerics.utility import LEAST_CONSUMPTION, utility
 
 
-def consumption_equivalent(
-    gain: np.ndarray, consumption_value: np.ndarray, risk_aversion: float
-) -> np.ndarray:
+def consumption_equivalent(gain: np.ndarray, consumption_value: np.ndarray, risk_aversion: float) -> np.ndarray:
     """Delta. Where no rise in consumption could make up the gain, it is very large."""
     if risk_aversion == 1:
         return np.expm1((gain / consumption_value).clip(max=50))
@@ -71,15 +69,10 @@ def _carry_block(
                 value[column] = (
                     pays * (_flow(consumption, gamma) + read_2d(owning, record["savings"], record["loan"]))
                     + refinances
-                    * _from_menu(
-                        menu, on_menu, gamma, 0, tables.refinancing_position[block.state, block.node, s, m]
-                    )
-                    + moves
-                    * _from_menu(menu, on_menu, gamma, parts.housing, tables.sale_position[block.node, s, m])
+                    * _from_menu(menu, on_menu, gamma, 0, tables.refinancing_position[block.state, block.node, s, m])
+                    + moves * _from_menu(menu, on_menu, gamma, parts.housing, tables.sale_position[block.node, s, m])
                     + defaults
-                    * _from_menu(
-                        menu, on_menu, gamma, parts.flagged, tables.default_position[block.node, s, m]
-                    )
+                    * _from_menu(menu, on_menu, gamma, parts.flagged, tables.default_position[block.node, s, m])
                 )
                 column += 1
     renters, clears = tables.renter_savings.size, tables.flag_clears

@@ -1,0 +1,103 @@
+#!/usr/bin/env bash
+# Run the scripts in jobs/ on a private one-node Slurm, which listens on loopback and is stopped at the end.
+# It needs root and Debian's slurmctld, slurmd, slurm-client and munge.
+set -euo pipefail
+source "$(dirname "$0")/setup.sh" test
+project=$PWD
+work=$(mktemp -d)
+chmod 755 "$work" # munge insists that all can reach its socket
+cd "$work"
+mkdir state spool
+free_port() { python -c 'import socket; s = socket.socket(); s.bind(("127.0.0.1", 0)); print(s.getsockname()[1])'; }
+
+export SLURM_CONF=$work/slurm.conf
+cat >"$SLURM_CONF" <<CONF
+ClusterName=local
+SlurmctldHost=localhost(127.0.0.1)
+SlurmctldPort=$(free_port)
+SlurmdPort=$(free_port)
+CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
+AuthInfo=socket=$work/munge.sock,cred_expire=5
+StateSaveLocation=$work/state
+SlurmdSpoolDir=$work/spool
+SlurmctldPidFile=$work/slurmctld.pid
+SlurmdPidFile=$work/slurmd.pid
+SlurmctldLogFile=$work/slurmctld.log
+SlurmdLogFile=$work/slurmd.log
+ProctrackType=proctrack/linuxproc
+SelectType=select/cons_tres
+SelectTypeParameters=CR_CPU
+SchedulerParameters=sched_interval=1,batch_sched_delay=0
+SlurmdParameters=config_overrides
+NodeName=localhost NodeAddr=127.0.0.1 CPUs=2
+PartitionName=debug Nodes=ALL Default=YES
+CONF
+
+stop() {
+    local status=$?
+    [ "$status" = 0 ] || tail -n 20 slurm*.out slurm*.log >&2 || true
+    timeout 10 scancel --partition=debug 2>/dev/null || true
+    for daemon in slurmd slurmctld munged; do
+        [ ! -s "$daemon.pid" ] || { kill "$(cat "$daemon.pid")" && sleep 1; } || true
+    done
+    rm -rf "$work"
+}
+trap stop EXIT
+
+wait_for() {
+    for _ in $(seq 3000); do
+        if "$@" 2>/dev/null; then return; fi
+        sleep 0.1
+    done
+    echo "Timed out waiting for: $*" >&2
+    return 1
+}
+node_is_idle() { [ "$(sinfo -h -o %t)" = idle ]; }
+queue_is_empty() { [ -z "$(squeue -h)" ]; }
+same_bits() { PYTHONPATH=$project/tests python -c 'import sys, helpers; helpers.assert_same_bits(*sys.argv[1:])' "$@"; }
+
+mungekey -c -k "$work/munge.key"
+munged --key-file="$work/munge.key" --socket="$work/munge.sock" --pid-file="$work/munged.pid" \
+    --log-file="$work/munged.log" --seed-file="$work/munged.seed"
+slurmctld
+slurmd -N localhost
+wait_for node_is_idle
+
+export MPIR_CVAR_ENABLE_HEAVY_YIELD=1
+source "$project/jobs/site.sh"
+deck=$project/tests/tiny.toml
+longer=(--set simulation.years=2400)
+hpcmort run "$deck" "${longer[@]}" -o unbroken >/dev/null
+
+echo "A job that is signalled requeues, and ends with the bits of an unbroken run"
+folder='my run; $(touch injected)'
+job=$(sbatch --parsable "$project/jobs/solve.slurm" "$deck" "${longer[@]}" --fresh -o "$folder")
+wait_for test -e "$folder/checkpoint.h5"
+scancel --batch --signal=USR1 "$job"
+wait_for queue_is_empty
+grep -q "Stopped by SIGUSR1" "$folder/run.log"
+grep -q "Resuming from" "$folder/run.log"
+test ! -e injected
+same_bits unbroken "$folder"
+
+echo "An array solves each deck"
+printf 'extends = "%s"\n[contract]\nrate = "indexed"\n' "$deck" >arm.toml
+sbatch --quiet --array=0-1 --ntasks=1 "$project/jobs/array.slurm" "$deck" arm.toml --set crisis.runs=3
+wait_for queue_is_empty
+hpcmort compare runs/tiny runs/arm >/dev/null
+
+echo "The scaling studies write their tables"
+for kind in strong weak; do sbatch --quiet "$project/jobs/$kind-scaling.slurm" "$deck" -o "$kind"; done
+wait_for queue_is_empty
+test "$(cat strong/scaling.csv weak/scaling.csv | wc -l)" = 6
+
+echo "Ranks that srun starts without MPI are refused"
+if srun --mpi=none -n 2 hpcmort run "$deck" -o lone 2>lone.txt; then exit 1; fi
+test "$(grep -c "does not match the MPI library" lone.txt)" = 1
+test ! -e lone
+
+echo "The PBS script runs, given the variables that PBS would set"
+printf 'localhost\nlocalhost\n' >nodes
+PBS_O_WORKDIR=$work PBS_NODEFILE=$work/nodes DECK=$deck OUTPUT=pbs bash "$project/jobs/solve.pbs" >/dev/null
+test -e pbs/results.h5
+echo "All job scripts passed."

@@ -1,0 +1,67 @@
+import numpy as np
+from helpers import tiny
+
+from hpcmort.models.base import finish
+from hpcmort.models.gkm.economy import Economy
+from hpcmort.models.gkm.guesses import first_guess
+from hpcmort.models.gkm.market import HousingMarket
+from hpcmort.models.gkm.moments import named
+from hpcmort.models.gkm.population import Population
+from hpcmort.parallel.grid import ProcessGrid
+from hpcmort.parallel.team import alone
+
+CRISIS, LOOSE_RECESSION, LOOSE_EXPANSION, TIGHT_RECESSION, TIGHT_EXPANSION = range(5)
+SPREADS = np.array([0.010, 0.014, 0.019, 0.012, 0.016])
+
+DESIGNS = {
+    "frm": {},
+    "arm": {"contract.rate": "indexed"},
+    "ek": {"contract.conversion.to": "indexed"},
+    "frmur": {"contract.conversion": {"to": "fixed", "states": ["crisis"]}},
+    "underwater_refinancing": {"contract.underwater_refinancing": True, "refinancing.fixed_cost": 0.005},
+    "option_arm": {
+        "contract.rate": "indexed",
+        "contract.deferral": {"years_of_life": 8, "negative_amortisation": True},
+    },
+    "hybrid": {
+        "contract.rate": "indexed",
+        "contract.cap": 0.005,
+        "contract.initial": {"years": 2, "rate": "fixed"},
+    },
+    "price_indexed": {"contract.price_indexation": 1.0},
+    "relief": {"contract.relief": {"states": ["crisis"], "principal": "deferred"}},
+    "policies": {"default.recourse": 0.5, "refinancing.inertia": 0.3, "credit.pti_limit": 0.3},
+    "rate_noise": {"aggregate.rate_noise": 0.01},
+}
+
+
+def solved_market(overrides=None, spreads=SPREADS):
+    """The tiny economy's policies and values under made-up rules: prices sink in a crisis. Default is cheap."""
+    deck = tiny(
+        {
+            "grid.price_min": 0.8,
+            "grid.price_max": 2.6,
+            "simulation.mass_floor": 0.0,
+            "default.cost_min": 2.0,
+            "default.cost_max": 12.0,
+            **(overrides or {}),
+        }
+    )
+    economy = Economy(deck)
+    guess = first_guess(economy)
+    rules = guess.rules - 0.25 * (economy.base[economy.rule_destination] == CRISIS)[:, None]
+    guess = guess._replace(rules=rules, spreads=economy.by_state(spreads))
+    market = HousingMarket(economy, deck.contract, guess, ProcessGrid(alone(), 1, deck.life.years))
+    finish(market.solve(np.arange(economy.size)))
+    return market
+
+
+def live(market, states, prices):
+    """Fill a population along a path of states and imposed prices. Returns it and its accounts [year, age]."""
+    population, states, accounts = Population(market.grid, market.tables, 1), np.array(states)[:, None], []
+    population.add_entrants(market.tables, states[0])
+    for state, following, price in zip(states, states[1:], prices, strict=False):
+        accounts.append(
+            market.advance(population, market.at_price(state, np.array([price])), following, True).accounts[0]
+        )
+    return population, named(np.array(accounts))

@@ -1,0 +1,155 @@
+"""Run under `mpiexec -n 4 python -m mpi4py -m pytest -x --with-mpi tests/mpi`; smaller teams are cut from the four."""
+
+import numpy as np
+import pytest
+from helpers import assert_same_bits, tiny
+
+import hpcmort
+from hpcmort.api import run_on
+from hpcmort.models.gkm.solver import ModelSolver
+from hpcmort.parallel import files
+from hpcmort.parallel import team as teams
+from hpcmort.parallel.team import even_bounds, world
+from hpcmort.runner.stops import StopRequests
+from hpcmort.storage.fields import Scattered, array
+from hpcmort.storage.reader import StoredFile
+from hpcmort.storage.writer import write
+
+pytestmark = pytest.mark.mpi(min_size=4)
+
+EVERYTHING = {
+    "output.save": ["values", "policies", "distribution"],
+    "rate_reset": {
+        "cuts": [0.02],
+        "ltvs": [1.2],
+        "ages": [28, 31],
+        "savings": [0.0, 0.2],
+        "income_nodes": [1, 2],
+    },
+    "crisis.surprise.contract.rate": "indexed",
+}
+
+
+class StopAt(StopRequests):
+    def __init__(self, safe_point):
+        super().__init__()
+        self.left = safe_point
+
+    def reason(self, seconds_needed=0.0):
+        self.left -= 1
+        return "a test" * (self.left == 0 and world().leads)
+
+
+def run_on_first(ranks, deck, folder, stop_at=0):
+    """Returns whether the run finished."""
+    team, finished = world().split(int(world().rank < ranks)), True
+    if world().rank < ranks:
+        try:
+            run_on(team, deck, folder, StopAt(stop_at), None, fresh=False, quiet=True, report=False)
+        except hpcmort.Stopped:
+            finished = False
+    world().idle_barrier()
+    team.free()
+    return all(world().collect(finished))
+
+
+@pytest.fixture(scope="module")
+def on_one_rank(tmp_path_factory):
+    folder = world().by_leader(lambda: tmp_path_factory.mktemp("one"))
+    run_on_first(1, tiny(EVERYTHING), folder)
+    return folder
+
+
+@pytest.mark.parametrize(("ranks", "groups"), [(2, 1), (2, 2), (3, 1), (3, 3), (4, 1), (4, 2), (4, 4)])
+def test_every_rank_count_and_grid_shape_gives_the_same_bits(on_one_rank, mpi_tmp_path, ranks, groups):
+    """With four groups and three histories, one rank has no history."""
+    run_on_first(ranks, tiny(EVERYTHING | {"parallel.history_groups": groups}), mpi_tmp_path)
+    assert_same_bits(on_one_rank, mpi_tmp_path)
+
+
+def test_a_run_passed_between_grid_shapes_gives_the_same_bits(on_one_rank, mpi_tmp_path):
+    shapes, launches = [(4, 2), (1, 1), (3, 1), (4, 4), (2, 2)], 0
+    while True:
+        ranks, groups = shapes[launches % len(shapes)]
+        launches += 1
+        if run_on_first(
+            ranks,
+            tiny(EVERYTHING | {"parallel.history_groups": groups}),
+            mpi_tmp_path,
+            stop_at=38 + launches % 4,
+        ):
+            break
+    assert launches > len(shapes)
+    assert_same_bits(on_one_rank, mpi_tmp_path)
+
+
+def test_a_rank_with_no_cohort_changes_nothing(mpi_tmp_path):
+    loose = {"rule_tolerance": 5.0, "spread_tolerance": 1.0, "r_squared_tolerance": 5.0}
+    short_lives = tiny(
+        {
+            "life": {"years": 3, "working_years": 2},
+            "housing.supply": 0.1,
+            "solver": loose,
+            "grid.price_min": 0.05,
+        }
+    )
+    for ranks in (1, 4):
+        run_on_first(ranks, short_lives, mpi_tmp_path / str(ranks))
+    assert_same_bits(mpi_tmp_path / "1", mpi_tmp_path / "4")
+
+
+def test_policies_reach_every_node(on_one_rank, mpi_tmp_path, monkeypatch):
+    """Ranks 0 and 1 play one node, and ranks 2 and 3 another."""
+    monkeypatch.setattr(teams.Team, "on_this_node", lambda team: team.split(world().rank // 2))
+    run_on_first(4, tiny(EVERYTHING | {"parallel.history_groups": 4}), mpi_tmp_path)
+    assert_same_bits(on_one_rank, mpi_tmp_path)
+
+
+@pytest.mark.parametrize("groups", [1, 2, 4])
+def test_a_node_holds_one_copy_of_the_policies(groups):
+    solver = ModelSolver(tiny({"parallel.history_groups": groups}), world())
+    store = solver.equilibrium.market_at(solver.deck).store
+    if solver.grid.neighbours.leads:
+        store.policies.owns[:] = 1 + solver.grid.block
+    world().barrier()
+    assert (store.policies.owns == 1 + solver.grid.block).all()
+    assert sum(world().collect(len(store.policies.owns) * solver.grid.neighbours.leads)) == 12
+    solver.close()
+
+
+def test_messages_and_writes_longer_than_the_limit_go_in_pieces(mpi_tmp_path, monkeypatch):
+    monkeypatch.setattr(teams, "LARGEST_MESSAGE", 64)
+    monkeypatch.setattr(files, "LARGEST_WRITE", 64)
+    team, truth = world(), np.arange(3 * 5 * 20.0).reshape(3, 5, 20)
+    mine = np.arange(3) == team.rank
+    np.testing.assert_array_equal(team.merge(truth * mine[:, None, None]), truth)
+    copy = truth * team.leads
+    team.broadcast(copy)
+    np.testing.assert_array_equal(copy, truth)
+
+    parts = {(int(row),): truth[row] for row in np.flatnonzero(mine)}  # the last rank has nothing to write
+    fields = {
+        "split": Scattered(parts, ("a", "b", "c"), truth.shape, float, 1),
+        "whole": array(truth, "a", "b", "c"),
+    }
+    write(mpi_tmp_path / "file.h5", fields, {}, team)
+    with StoredFile(mpi_tmp_path / "file.h5") as stored:
+        stored.verify(team)
+        np.testing.assert_array_equal([stored["split"], stored["whole"]], [truth, truth])
+
+
+def test_rows_are_shared_unevenly():
+    team, truth = world(), np.arange(6.0).reshape(3, 2)
+    bounds, rows = even_bounds(3, team.size), np.zeros((3, 2))
+    rows[bounds[team.rank] : bounds[team.rank + 1]] = truth[bounds[team.rank] : bounds[team.rank + 1]]
+    team.share_rows(rows, bounds)
+    np.testing.assert_array_equal(rows, truth)
+
+
+def test_one_ranks_failure_is_raised_on_all():
+    def fail_on_two():
+        if world().rank == 2:
+            raise hpcmort.BadInput("from two")
+
+    with pytest.raises(hpcmort.BadInput, match="from two"):
+        world().together(fail_on_two)

@@ -1,0 +1,29 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from hpcmort.errors import BadInput
+from hpcmort.parallel.grid import deal_ages, grid_shape
+from hpcmort.parallel.launch import check_launcher
+
+
+@given(st.integers(1, 1024), st.integers(1, 64))
+def test_every_rank_has_a_place_on_the_grid(ranks, histories):
+    groups, blocks = grid_shape(ranks, histories, 45)
+    assert groups * blocks == ranks and groups <= histories
+
+
+@pytest.mark.parametrize("blocks", [2, 3, 4, 8])
+def test_blocks_of_ages_share_out_memory_and_rising_work(blocks):
+    block = deal_ages(45, blocks)
+    for weights in (np.ones(45), np.minimum(np.arange(45), 25)):
+        assert np.bincount(block, weights).max() < (1.1 if blocks == 2 else 1.3) * weights.sum() / blocks
+
+
+@pytest.mark.parametrize("variable", ["PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS"])
+def test_lone_processes_are_refused_but_a_batch_script_is_not(variable):
+    with pytest.raises(BadInput, match="does not match the MPI library"):
+        check_launcher(1, "MPICH", {variable: "4"})
+    check_launcher(4, "MPICH", {variable: "4"})
+    check_launcher(1, "MPICH", {"SLURM_NTASKS": "4"})
