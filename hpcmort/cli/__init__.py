@@ -6,12 +6,12 @@ import time
 
 import click
 
-from hpcmort.cli import cluster, results, solve
+from hpcmort.cli import cluster, results, solve, studies
 from hpcmort.errors import HpcmortError
 from hpcmort.parallel.launch import default_to_one_thread, launcher
 from hpcmort.version import VERSION
 
-COLLECTIVE_VERBS = ("run", "doctor", "replicate", "sweep", "calibrate")
+COLLECTIVE_VERBS = ("run", "doctor", "replicate")
 """Under a launcher, any other verb is carried out by the first process alone."""
 
 
@@ -24,7 +24,7 @@ def hpcmort() -> None:
     """
 
 
-for verb in (*solve.VERBS, *results.VERBS, *cluster.VERBS):
+for verb in (*solve.VERBS, *results.VERBS, *studies.VERBS, *cluster.VERBS):
     hpcmort.add_command(verb)
 
 

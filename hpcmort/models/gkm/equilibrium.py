@@ -10,7 +10,7 @@ from hpcmort.errors import HpcmortError, NotConverged
 from hpcmort.models.base import Event, Iteration, Notice, Residual
 from hpcmort.models.gkm.economy import Economy
 from hpcmort.models.gkm.forecast import Evidence, weigh
-from hpcmort.models.gkm.guesses import first_guess, on_prices, widened
+from hpcmort.models.gkm.guesses import first_guess, guess_fields, on_prices, stored_guess, widened
 from hpcmort.models.gkm.market import HousingMarket
 from hpcmort.models.gkm.parameters import Parameters
 from hpcmort.models.gkm.simulation import FITTING, Simulation, draw_histories
@@ -22,7 +22,7 @@ from hpcmort.storage.fields import Fields, array
 from hpcmort.storage.reader import StoredFile
 
 WIDEST_SPREAD = 0.25
-ROUGH = 8
+ROUGH = 4
 """A preliminary level ends within this multiple of the tolerances, or after LEVEL_ITERATIONS."""
 LEVEL_ITERATIONS = 8
 
@@ -51,6 +51,8 @@ class Equilibrium:
         self.levels, self.contract, self.grid, self.prefix = levels(deck), contract, grid, prefix
         self.economy = Economy(deck)
         self.guess = first_guess(self.economy)
+        self.coarse: Guess | None = None
+        self.refinement = self.guess._replace(rules=0 * self.guess.rules, spreads=0 * self.guess.spreads)
         self.follow_prices, self.target_spread = deck.grid.follow_prices, deck.lender.target_spread
         self.level = self.iteration = self.level_began = self.times_off_grid = 0
         self.converged = False
@@ -63,10 +65,27 @@ class Equilibrium:
         self._simulation: Simulation | None = None
         self._resume_from: StoredFile | None = None
 
-    def start_from(self, guess: Guess) -> None:
-        """A guess from a solved economy is better than a coarse grid could make it."""
-        self.guess = guess
-        self.level = next(k for k, deck in enumerate(self.levels) if deck.grid == self.levels[-1].grid)
+    def start_from(self, coarse: Guess, solution: Guess) -> None:
+        """Start from another economy's solution, and from what its coarse level had found.
+
+        Refining the grid moves similar economies alike, so their difference is added on leaving the coarse level.
+        """
+        if self.levels[0].grid == self.levels[-1].grid:
+            self.guess = solution
+        else:
+            self.guess = on_prices(coarse, solution.prices)._replace(kappa_shift=solution.kappa_shift)
+            self.refinement = solution._replace(
+                rules=solution.rules - self.guess.rules, spreads=solution.spreads - self.guess.spreads
+            )
+
+    def _next_level(self) -> None:
+        if self.level == 0 and self.levels[0].grid != self.levels[-1].grid:
+            self.coarse, refinement = self.guess, on_prices(self.refinement, self.guess.prices)
+            self.guess = self.guess._replace(
+                rules=self.guess.rules + refinement.rules, spreads=self.guess.spreads + refinement.spreads
+            )
+        self.level, self.level_began = self.level + 1, self.iteration
+        self.stepper.forget()
 
     def market_at(self, deck: Parameters) -> HousingMarket:
         """The market under the present guess. Its memory is reused for as long as the grid stays the same."""
@@ -131,8 +150,7 @@ class Equilibrium:
         notices = self._follow(records["price"], excess, nearly_done=distance <= ROUGH)
         long_enough = self.iteration - self.level_began >= LEVEL_ITERATIONS
         if not final and not excess.any() and (distance <= ROUGH or long_enough):
-            self.level, self.level_began = self.level + 1, self.iteration
-            self.stepper.forget()
+            self._next_level()
         return [report, *notices]
 
     def _spread_miss(self, spreads: np.ndarray) -> float:
@@ -188,10 +206,9 @@ class Equilibrium:
 
     def state(self) -> Fields:
         fields = {name: array(getattr(self, name)) for name in self._SCALARS} | {
-            "price_grid": array(self.guess.prices, "price_node"),
-            "forecast_rules": array(self.guess.rules, "rule", "price_node"),
-            "spreads": array(self.guess.spreads, "state"),
-            "kappa_shift": array(self.guess.kappa_shift),
+            **guess_fields(self.guess),
+            **guess_fields(self.refinement, "refinement_"),
+            **(guess_fields(self.coarse, "coarse_") if self.coarse else {}),
             "r_squared": array(self.r_squared, "rule"),
             "step_size": array(self.stepper.size),
             **{name: array(getattr(self.stepper, name), dim) for name, dim in Stepper.ARRAYS.items()},
@@ -209,9 +226,11 @@ class Equilibrium:
         for name in Stepper.ARRAYS:
             setattr(self.stepper, name, stored[self.prefix + name])
         self.stepper.size = float(stored[self.prefix + "step_size"])
-        prices, rules, spreads, shift = (
-            stored[self.prefix + n] for n in ("price_grid", "forecast_rules", "spreads", "kappa_shift")
+        self.guess, self.refinement = (
+            stored_guess(stored, self.prefix),
+            stored_guess(stored, self.prefix + "refinement_"),
         )
-        self.guess = Guess(prices, rules, spreads, float(shift))
+        if self.prefix + "coarse_spreads" in stored:
+            self.coarse = stored_guess(stored, self.prefix + "coarse_")
         if in_progress and "population" in stored:
             self._resume_from = stored

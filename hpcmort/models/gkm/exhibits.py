@@ -99,6 +99,10 @@ def _crisis_by_age(runs: Runs) -> Chart:
         _panel(runs, "crisis_defaults_by_age", "Defaults", "Share of all households", True),
         _panel(runs, "crisis_renter_purchases_by_age", "Purchases by renters", "Share of all households", True),
     ]
+    first, *others = panels[0].series
+    if others and all(np.array_equal(line.x, first.x) for line in others):
+        gains = [line._replace(y=line.y - first.y) for line in others]
+        panels.append(panels[0]._replace(title="Owners' welfare against the first run", series=gains))
     return Chart(
         "crisis_by_age",
         "The first year of the crisis, by age",

@@ -6,6 +6,7 @@ from hpcmort.models.gkm.economy import Economy
 from hpcmort.models.gkm.grids import price_grid
 from hpcmort.models.gkm.tables import Guess
 from hpcmort.numerics import regression
+from hpcmort.storage.fields import Fields, array
 from hpcmort.storage.reader import StoredFile
 
 FIRST_PERSISTENCE = 0.8
@@ -32,13 +33,27 @@ def widened(grid: np.ndarray, prices: np.ndarray, excess_demand: np.ndarray) -> 
     return np.linspace(low, high, grid.size)
 
 
-def borrowed_guess(economy: Economy, stored: StoredFile) -> Guess:
+def guess_fields(guess: Guess, prefix: str = "") -> Fields:
+    return {
+        prefix + "price_grid": array(guess.prices, "price_node"),
+        prefix + "forecast_rules": array(guess.rules, "rule", "price_node"),
+        prefix + "spreads": array(guess.spreads, "state"),
+        prefix + "kappa_shift": array(guess.kappa_shift),
+    }
+
+
+def stored_guess(stored: StoredFile, prefix: str = "") -> Guess:
+    prices, rules, spreads = (stored[prefix + name] for name in ("price_grid", "forecast_rules", "spreads"))
+    return Guess(prices, rules, spreads, float(stored[prefix + "kappa_shift"]))
+
+
+def borrowed_guess(economy: Economy, stored: StoredFile, prefix: str = "") -> Guess:
     """Another run's rules and spreads, for the states that have the same names; the first guess elsewhere."""
     deck, guess = economy.deck, first_guess(economy)
     if stored["price_grid_moved"] and deck.grid.follow_prices:
         prices = np.linspace(stored["price_grid"][0], stored["price_grid"][-1], deck.grid.prices)
         guess = on_prices(guess, prices)
-    theirs = on_prices(Guess(stored["price_grid"], stored["forecast_rules"], stored["spreads"], 0.0), guess.prices)
+    theirs = on_prices(stored_guess(stored, prefix), guess.prices)
 
     names, base_names = list(stored["state"]), list(stored["base_state"])
     match = [

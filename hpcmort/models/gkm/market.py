@@ -78,6 +78,7 @@ class HousingMarket:
         """
         state, node, _, _ = self.at_price(state, near)
         prices, wanted, excess = self.guess.prices, np.ones(state.size, bool), np.zeros((state.size, 2))
+        step = np.zeros(state.size, np.int64)
         while wanted.any():
             owners = np.zeros((state.size, self.tables.retired.size, 2))
             count_owners(

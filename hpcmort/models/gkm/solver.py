@@ -77,7 +77,7 @@ class ModelSolver(Solver):
     def _solve_surprise(self) -> Iterator[Event]:
         search = self.searches["surprise"]
         if search.iteration == 0:
-            search.start_from(self.equilibrium.guess)
+            search.start_from(self.equilibrium.coarse or self.equilibrium.guess, self.equilibrium.guess)
         yield from search.solve()
 
     def _markets(self) -> Markets:
@@ -129,7 +129,8 @@ class ModelSolver(Solver):
             self._resume_from = stored
 
     def warm_start(self, stored: StoredFile) -> None:
-        self.equilibrium.start_from(borrowed_guess(self.equilibrium.economy, stored))
+        economy, coarse = self.equilibrium.economy, "coarse_" * ("coarse_spreads" in stored)
+        self.equilibrium.start_from(borrowed_guess(economy, stored, coarse), borrowed_guess(economy, stored))
 
     def outcome(self) -> Outcome:
         return self._outcome

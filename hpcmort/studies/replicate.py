@@ -1,0 +1,94 @@
+"""Solve the shipped decks, and set each published figure beside ours.
+
+The figures are data, in inputs/published; nothing else reads them. A row with a deck under `against` is a
+comparison with that deck. `tolerance` is the gap that hpcmort counts as agreement.
+"""
+
+import csv
+import tomllib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from hpcmort import api
+from hpcmort.decks.catalogue import shipped_decks, shipped_folder
+from hpcmort.decks.text import read_text
+from hpcmort.errors import BadInput, NotConverged
+from hpcmort.models import MODELS, room
+from hpcmort.models.exhibits import Number, Table
+from hpcmort.report.results import Results
+
+
+class Published(NamedTuple):
+    deck: str
+    against: str
+    moment: str
+    published: float
+    tolerance: float
+    source: str
+
+
+def published_figures(model: str) -> list[Published]:
+    room(model, "parameters")  # refuses an unknown model
+    with (shipped_folder() / "published" / f"{model}.csv").open(encoding="utf-8") as file:
+        rows = list(csv.reader(file))[1:]
+    return [
+        Published(deck, base, name, float(value), float(gap), source) for deck, base, name, value, gap, source in rows
+    ]
+
+
+def models_named(model: str | None) -> Sequence[str]:
+    return [model] if model else MODELS
+
+
+def solve_all(figures: Sequence[Published], folder: Path, resolution: str | None) -> None:
+    """Solve each deck, from the solution of the deck that it extends. Those that are done are kept. Collective."""
+    solved: set[str] = set()
+
+    def solve(name: str) -> None:
+        if name in solved:
+            return
+        solved.add(name)
+        parent = tomllib.loads(read_text(shipped_decks()[name])).get("extends")
+        if parent:
+            solve(parent)
+        try:
+            api.run(name, folder / name, resolution=resolution, warm_start=parent and folder / parent)
+        except NotConverged:
+            return  # its rows say so
+
+    for figure in figures:
+        for name in filter(None, (figure.against, figure.deck)):
+            solve(name)
+
+
+def compare_with_paper(model: str, figures: Sequence[Published], folder: Path) -> list[Table]:
+    exhibits, numbers = room(model, "exhibits"), {}
+
+    def ours(figure: Published) -> Number | str:
+        try:
+            if (key := (figure.deck, figure.against)) not in numbers:
+                run = Results(folder / figure.deck)
+                own = {name: Number(value, "", run.standard_errors.get(name)) for name, value in run.moments.items()}
+                numbers[key] = (
+                    exhibits.relative_moments(Results(folder / figure.against), run) if figure.against else own
+                )
+        except NotConverged:
+            return "not converged"
+        except BadInput:
+            return "not run"
+        return numbers[key].get(figure.moment, "not defined")
+
+    rows: dict[str, list[list[str | Number | None]]] = {}
+    for figure in figures:
+        moment, found = exhibits.MOMENTS[figure.moment], ours(figure)
+        row = [figure.deck.removeprefix(f"{model}/"), moment.label, Number(figure.published, moment.format)]
+        if isinstance(found, str):
+            row += [None, None, found]
+        else:
+            gap = found.value - figure.published
+            verdict = "agrees" if abs(gap) <= figure.tolerance else "MISS"
+            row += [found._replace(format=moment.format), Number(gap, "+" + moment.format), verdict]
+        rows.setdefault(figure.source, []).append(row)
+    header = ["Deck", "Moment", "Paper", "Ours", "Gap", "Verdict"]
+    return [Table(f"{model}_{k}", source, header, body) for k, (source, body) in enumerate(rows.items(), start=1)]

@@ -1,0 +1,57 @@
+"""Write docs/deck-reference.md from the decks' schemas. A test checks that the page is up to date."""
+
+import typing
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+from pydantic.fields import FieldInfo
+
+from hpcmort.decks.base import Deck
+from hpcmort.decks.explain import table_class, walk
+from hpcmort.models import MODELS, schema_of
+
+PAGE = Path(__file__).parents[1] / "docs" / "deck-reference.md"
+INTRODUCTION = """# Deck reference
+
+Written from the schemas by `python scripts/deck_reference.py`. [Decks](decks.md) explains how to write one.
+A key with no default must be given, or inherited with `extends`. Three defaults are those of the resolutions
+quick, standard and paper. A key that is "by state" takes a list, or one value for all states.
+"""
+
+
+def choices(annotation: Any) -> list[str]:
+    if typing.get_origin(annotation) is typing.Literal:
+        return [f'`"{choice}"`' for choice in typing.get_args(annotation)]
+    return [choice for argument in typing.get_args(annotation) for choice in choices(argument)]
+
+
+def default(key: str, field: FieldInfo, schema: type[Deck]) -> str:
+    if key in schema.PRESETS:
+        return " / ".join(map(str, schema.PRESETS[key]))
+    if field.is_required():
+        return ""
+    return "off" if field.default is None else f"`{tomli_w.dumps({'x': field.default})[4:].strip()}`"
+
+
+def section(title: str, schema: type[Deck], skip: set[str]) -> str:
+    rows = ["| Key | Default | Meaning |", "|---|---|---|"]
+    for key, field in walk(schema):
+        if key not in skip and (field.description or not table_class(field.annotation)):
+            allowed = choices(field.annotation)
+            meaning = f"{field.description}{' Values: ' + ', '.join(allowed) + '.' if allowed else ''}"
+            rows.append(f"| `{key}` | {default(key, field, schema)} | {meaning} |")
+    return f"\n## {title}\n\n" + "\n".join(rows) + "\n"
+
+
+def reference() -> str:
+    common = {key for key, _ in walk(Deck)}
+    return (
+        INTRODUCTION
+        + section("Every model", Deck, set())
+        + "".join(section(model, schema_of(model), common) for model in MODELS)
+    )
+
+
+if __name__ == "__main__":
+    PAGE.write_text(reference(), encoding="utf-8")
