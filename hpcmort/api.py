@@ -1,14 +1,11 @@
 """The Python interface: load a deck, run it, open its results. The command line calls the same functions."""
 
-import sys
-import traceback
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from hpcmort.decks import load
 from hpcmort.decks.base import Deck
-from hpcmort.errors import HpcmortError
 from hpcmort.models import schema_of
 
 if TYPE_CHECKING:
@@ -32,11 +29,12 @@ def load_deck(deck: str | Path | Deck, overrides: Overrides = None, *, resolutio
 def default_folder(source: str | Path | Deck, deck: Deck) -> Path:
     """runs/gkm/frm for the shipped gkm/frm, runs/mine for mine.toml, with -quick or -paper added."""
     from hpcmort.decks.catalogue import locate, shipped_decks
+    from hpcmort.runner.folder import RunFolder
 
     name = deck.model
     if not isinstance(source, Deck):
         path = locate(source)
-        if path.name == "deck.toml" and (path.parent / "run.log").exists():
+        if path.name == "deck.toml" and RunFolder(path.parent).is_claimed():
             return path.parent
         name = str(source) if shipped_decks().get(str(source)) == path else path.stem
     return Path("runs", name if deck.resolution == "standard" else f"{name}-{deck.resolution}")
@@ -62,12 +60,12 @@ def run(
     from hpcmort.parallel.team import checked_world
     from hpcmort.runner.stops import StopRequests, parse_wall_time
 
-    with StopRequests(parse_wall_time(wall_time)) as stops:
-        team = checked_world()
+    team = checked_world()  # before the signal handlers, which starting MPI would replace
+    with StopRequests(parse_wall_time(wall_time)) as stops, team.ending_all_on_error():
         loaded = team.by_leader(lambda: load_deck(deck, overrides, resolution=resolution))
         folder = Path(output or team.by_leader(lambda: default_folder(deck, loaded)))
         run_on(team, loaded, folder, stops, Path(warm_start) if warm_start else None, fresh, quiet, report)
-    return team.by_leader(lambda: open_results(folder))
+        return team.by_leader(lambda: open_results(folder))
 
 
 def run_on(
@@ -84,14 +82,8 @@ def run_on(
 
             write_run_report(open_results(folder))
 
-    try:
+    with team.ending_all_on_error():
         execute(deck, RunFolder(folder), team, stops, warm_start, fresh, quiet, write_report)
-    except HpcmortError:
-        raise
-    except BaseException:
-        if team.size == 1:
-            raise
-        team.abort_once(f"hpcmort: rank {team.rank} failed, so the job ends.\n{traceback.format_exc()}", sys.stderr)
 
 
 def open_results(folder: str | Path) -> "Results":

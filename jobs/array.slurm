@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# One solve for each deck, each in its default folder under runs/ and each requeued until done.
+# One solve for each deck, each requeued until done. They go to numbered folders under runs/array, or $OUTPUT.
 # Options of `hpcmort run` may follow the decks:
 #
 #   sbatch --array=0-2 jobs/array.slurm gkm/frm gkm/arm gkm/ek --resolution paper
@@ -19,4 +19,5 @@ if [ -z "${SLURM_ARRAY_TASK_ID:-}" ] || [ "$SLURM_ARRAY_TASK_ID" -ge ${#decks[@]
     echo "There are ${#decks[@]} decks: submit with --array=0-$((${#decks[@]} - 1))." >&2
     exit 2
 fi
-until_done run "${decks[$SLURM_ARRAY_TASK_ID]}" "$@"
+deck=${decks[$SLURM_ARRAY_TASK_ID]}
+until_done run "$deck" "$@" -o "${OUTPUT:-runs/array}/$SLURM_ARRAY_TASK_ID-$(basename "$deck" .toml)"

@@ -1,4 +1,5 @@
 #!/usr/bin/env bash
+# shellcheck disable=SC2034
 # Your site's settings, for every script in this folder. Edit them here, then before submitting:
 #
 #   source jobs/site.sh
@@ -13,16 +14,16 @@ HPCMORT_JOBS=$(cd "$(dirname "${BASH_SOURCE[0]}")" && pwd)
 export HPCMORT_JOBS
 
 # The environment in which hpcmort is installed.
-export HPCMORT_VENV=${HPCMORT_VENV:-$HPCMORT_JOBS/../.venv}
+HPCMORT_VENV="$HPCMORT_JOBS/../.venv"
 
 # How Slurm starts ranks: pmi2 for MPICH and the mpich wheel, pmix for Open MPI. `hpcmort doctor` tests it.
-export HPCMORT_SRUN=${HPCMORT_SRUN:-srun --mpi=pmi2}
+HPCMORT_SRUN="srun --mpi=pmi2"
 
 # The launcher under PBS.
-export HPCMORT_MPIEXEC=${HPCMORT_MPIEXEC:-mpiexec}
+HPCMORT_MPIEXEC="mpiexec"
 
 # A job that has been requeued this often is left stopped.
-export HPCMORT_MOST_REQUEUES=${HPCMORT_MOST_REQUEUES:-50}
+HPCMORT_MOST_REQUEUES="50"
 
 # Compiled kernels go to ~/.cache unless this names another folder.
 # export NUMBA_CACHE_DIR=/scratch/$USER/numba

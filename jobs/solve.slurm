@@ -12,9 +12,4 @@
 source "${HPCMORT_JOBS:-$SLURM_SUBMIT_DIR/jobs}/site.sh" || exit 2
 source "$HPCMORT_JOBS/until-done.sh"
 
-# After a requeue, --fresh would discard the work that was just saved.
-arguments=()
-for argument in "$@"; do
-    if [ "$argument" != --fresh ] || [ "${SLURM_RESTART_COUNT:-0}" = 0 ]; then arguments+=("$argument"); fi
-done
-until_done run "${arguments[@]}"
+until_done run "$@"

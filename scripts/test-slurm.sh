@@ -84,7 +84,7 @@ echo "An array solves each deck"
 printf 'extends = "%s"\n[contract]\nrate = "indexed"\n' "$deck" >arm.toml
 sbatch --quiet --array=0-1 --ntasks=1 "$project/jobs/array.slurm" "$deck" arm.toml --set crisis.runs=3
 wait_for queue_is_empty
-hpcmort compare runs/tiny runs/arm >/dev/null
+hpcmort compare runs/array/0-tiny runs/array/1-arm >/dev/null
 
 echo "The scaling studies write their tables"
 for kind in strong weak; do sbatch --quiet "$project/jobs/$kind-scaling.slurm" "$deck" -o "$kind"; done

@@ -3,6 +3,8 @@
 import os
 import sys
 import time
+from contextlib import suppress
+from importlib import import_module
 
 import click
 
@@ -30,14 +32,17 @@ for verb in (*solve.VERBS, *results.VERBS, *studies.VERBS, *cluster.VERBS):
 
 def _speaks() -> bool:
     """Whether this is the one process that prints."""
-    team = sys.modules.get("hpcmort.parallel.team")
-    return bool(team.world().leads) if team and team.world().size > 1 else launcher()[2] == 0
+    mpi = sys.modules.get("mpi4py.MPI")
+    return bool(mpi.COMM_WORLD.rank == 0) if mpi and mpi.COMM_WORLD.size > 1 else launcher()[2] == 0
 
 
 def main() -> None:
     default_to_one_thread()
     arguments = sys.argv[1:]
     collective = arguments and arguments[0] in COLLECTIVE_VERBS and not {"-h", "--help"} & set(arguments)
+    if not collective and launcher()[1] > 1:
+        with suppress(ImportError, RuntimeError):  # if one process starts MPI, as parallel h5py does, all must
+            import_module("mpi4py.MPI")
     if not collective and not _speaks():
         return
     try:

@@ -18,9 +18,10 @@ def doctor(folder: Path) -> None:
     from hpcmort.runner.doctor import examine
 
     team = checked_world()
-    for name, finding in examine(team, folder):
-        if team.leads:
-            click.echo(f"{name:20}{finding}")
+    with team.ending_all_on_error():
+        for name, finding in examine(team, folder):
+            if team.leads:
+                click.echo(f"{name:20}{finding}")
 
 
 @click.command()

@@ -31,7 +31,7 @@ def replicate(model: str | None, output: Path, resolution: str | None, collect: 
     for name in study.models_named(model):
         figures = study.published_figures(name)
         if not collect:
-            study.solve_all(figures, output, resolution)
+            study.solve_all(team, figures, output, resolution)
 
         def tabulate(name: str = name, figures: list[study.Published] = figures) -> None:
             found = study.compare_with_paper(name, figures, output)
@@ -45,7 +45,8 @@ def replicate(model: str | None, output: Path, resolution: str | None, collect: 
             )
             click.echo(f"Report: {page}")
 
-        team.by_leader(tabulate)
+        with team.ending_all_on_error():
+            team.by_leader(tabulate)
 
 
 VERBS = (replicate,)

@@ -20,3 +20,14 @@ def level_payment(rate: np.ndarray | float, payments: np.ndarray | int) -> np.nd
 def share_left(rate: np.ndarray | float, payments: np.ndarray | int) -> np.ndarray:
     """The share of a balance that is still owed after one level payment, which includes next year's interest."""
     return ((1 - level_payment(rate, payments)) / (1 - rate)).clip(0)
+
+
+def schedule(rates: np.ndarray, term: int, interest_only: int = 0) -> tuple[np.ndarray, np.ndarray]:
+    """Payments [period, rate] and opening balances [period and one more, rate] per unit lent, with interest in arrears.
+
+    The first `interest_only` payments are interest alone; the rest are level and clear the loan.
+    """
+    left = np.minimum(term - np.arange(term + 1), term - interest_only)[:, None]
+    annuity = np.cumsum((1 + rates) ** -np.arange(term + 1.0)[:, None], axis=0) - 1
+    balances = np.take_along_axis(annuity, left, axis=0) / annuity[term - interest_only]
+    return balances[:-1] * (1 + rates) - balances[1:], balances

@@ -72,6 +72,8 @@ class Contract(Section):
         initial = self.initial
         if initial and initial.rate in (None, self.rate) and not (initial.discount or initial.interest_only):
             raise KeyProblem("initial", "changes nothing. Give it another rate, a discount or interest_only.")
+        if initial and initial.interest_only and initial.years == 1:
+            raise KeyProblem("initial.years", "no loan repays principal in its year of origination. Give at least 2.")
         return self
 
     def check_states(self, key: str, states: list[str]) -> None:

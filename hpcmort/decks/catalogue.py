@@ -1,5 +1,6 @@
 """The decks that ship with hpcmort."""
 
+import os
 from importlib import resources
 from pathlib import Path
 
@@ -22,13 +23,13 @@ def locate(name: str | Path, beside: Path | None = None) -> Path:
 
     path = (beside or Path()) / Path(name).expanduser()
     shipped = shipped_decks()
-    if path.is_file():
+    if os.path.isfile(path):
         return path
     if str(name) in shipped:
         return shipped[str(name)]
     for completed in (Path(f"{path}.toml"), path / "deck.toml"):
-        if completed.is_file():
+        if os.path.isfile(completed):
             return completed
     hint = suggestion(str(name), shipped)
     hint = hint if hint.startswith("Did") else "`hpcmort decks` lists the shipped ones."
-    raise BadInput(f"There is no deck file or shipped deck named {str(name)!r}. {hint}")
+    raise BadInput(f"There is no readable deck file or shipped deck named {str(name)!r}. {hint}")

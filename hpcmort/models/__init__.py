@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from hpcmort.decks.base import Deck
     from hpcmort.models.base import Solver
 
-MODELS = ("gkm", "krusell_smith")
+MODELS = ("gkm", "corbae_quintin", "krusell_smith")
 
 
 def room(model: Any, name: str) -> ModuleType:

@@ -58,6 +58,13 @@ class Outcome:
     diagnostics: dict[str, float] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 
+    def add(self, other: "Outcome") -> None:
+        self.moments |= other.moments
+        self.arrays |= other.arrays
+        self.standard_errors |= other.standard_errors
+        self.diagnostics |= other.diagnostics
+        self.warnings += other.warnings
+
 
 class Cost(NamedTuple):
     """What a run will need, estimated without allocating it."""

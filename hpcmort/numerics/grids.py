@@ -34,6 +34,31 @@ def lottery(grid: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarra
     return node, position - node
 
 
+def spread(masses: np.ndarray, position: np.ndarray) -> np.ndarray:
+    """Move masses [..., node] to their positions along the last axis."""
+    size = masses.shape[-1]
+    node = np.minimum(position.astype(np.int64), size - 2)
+    cell, upper = (
+        (node + np.arange(0, masses.size, size).reshape(*masses.shape[:-1], 1)).ravel(),
+        masses * (position - node),
+    )
+    return (
+        np.bincount(cell, (masses - upper).ravel(), masses.size) + np.bincount(cell + 1, upper.ravel(), masses.size)
+    ).reshape(masses.shape)
+
+
+@inline
+def locate(grid: np.ndarray, point: f32, near: f32) -> f32:
+    """The position of a point, by walking from the position `near`; beyond the grid, that of its end."""
+    node = min(np.int64(near), grid.size - 2)
+    while node > 0 and grid[np.uint64(node)] > point:
+        node -= 1
+    while node < grid.size - 2 and grid[np.uint64(node + 1)] <= point:
+        node += 1
+    low, high = grid[np.uint64(node)], grid[np.uint64(node + 1)]
+    return f32(node) + min(max((point - low) / (high - low), f32(0)), f32(1))
+
+
 @inline
 def split(position: f32, size: int) -> tuple[np.uint32, f32]:
     """The node below a position and the probability of the node above, on a grid of `size` nodes."""

@@ -5,6 +5,12 @@ import numpy as np
 from hpcmort.numerics.jit import entry_loop
 
 
+def normalised(rows: list[list[float]]) -> np.ndarray:
+    """A deck's matrix, rid of the rounding that validation lets through."""
+    matrix = np.array(rows)
+    return matrix / matrix.sum(axis=1, keepdims=True)
+
+
 def stationary(transition: np.ndarray) -> np.ndarray:
     size = len(transition)
     system = np.vstack([transition.T - np.eye(size), np.ones(size)])
@@ -35,25 +41,25 @@ def paths(transition: np.ndarray, first: np.ndarray | int, draws: np.ndarray) ->
     return states
 
 
+def untypicality(transition: np.ndarray, states: np.ndarray) -> float:
+    """Pearson's chi-squared of the transition counts in `states` [history, period] against their expectation."""
+    size, pairs = len(transition), (states[:, :-1] * len(transition) + states[:, 1:]).ravel()
+    expected = (stationary(transition)[:, None] * transition).ravel() * pairs.size
+    possible = expected > 1e-9
+    return float(((np.bincount(pairs, minlength=size * size) - expected)[possible] ** 2 / expected[possible]).sum())
+
+
 def typical_histories(
     transition: np.ndarray, key: tuple[int, ...], histories: int, periods: int, discard: int, candidates: int
 ) -> np.ndarray:
-    """Of several sets of histories, the one whose transition counts lie nearest their expectation.
+    """The most typical of several sets of histories, judged after the first `discard` periods.
 
-    A chain with long-lived states is badly sampled by most draws of a few thousand periods. The distance
-    is Pearson's chi-squared, over the periods after the first `discard`.
+    A chain with long-lived states is badly sampled by most draws of a few thousand periods.
     """
-    size, shares = len(transition), stationary(transition)
-    expected = (shares[:, None] * transition).ravel() * histories * (periods - discard - 1)
-    possible = expected > 1e-9
+    cumulative = np.cumsum(stationary(transition))[:-1]
 
     def draw(candidate: int) -> np.ndarray:
         draws = uniforms((*key, candidate), histories, periods)
-        return paths(transition, np.searchsorted(np.cumsum(shares), draws[:, 0]).clip(max=size - 1), draws)
+        return paths(transition, np.searchsorted(cumulative, draws[:, 0]), draws)
 
-    def distance(states: np.ndarray) -> float:
-        pairs = states[:, discard:-1] * size + states[:, discard + 1 :]
-        counts = np.bincount(pairs.ravel(), minlength=size * size)
-        return float(((counts - expected)[possible] ** 2 / expected[possible]).sum())
-
-    return min(map(draw, range(candidates)), key=distance)
+    return min(map(draw, range(candidates)), key=lambda states: untypicality(transition, states[:, discard:]))

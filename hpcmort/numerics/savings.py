@@ -13,7 +13,7 @@ import numpy as np
 from numpy import float32 as f32
 
 from hpcmort.numerics.grids import split
-from hpcmort.numerics.jit import inline, kernel, loop
+from hpcmort.numerics.jit import entry_kernel, inline, kernel, loop
 from hpcmort.numerics.utility import INFEASIBLE, LEAST_CONSUMPTION, WORST, consumption_at, utility
 
 
@@ -61,11 +61,16 @@ def _try_segment(
         value[k] = max(tried, so_far)
 
 
+class _Windows(NamedTuple):
+    least: np.ndarray  # [segment] the wealth between which some problem's optimum can lie in it
+    most: np.ndarray
+    segments: np.ndarray  # [wealth, 2] a range that holds all such segments
+
+
 @loop
-def _relevant_wealth(problems: Problems, least: np.ndarray, most: np.ndarray) -> None:
-    """Bounds, rising with the segment, on the wealth at which any problem's optimum can lie in it."""
+def _fill_windows(problems: Problems, wealth: np.ndarray, windows: _Windows) -> None:
     outlay, receipts, ideal = problems.outlay, problems.receipts, problems.ideal
-    rounding = f32(1e-4)
+    (least, most, segments), rounding = windows, f32(1e-4)
     for segment in range(least.size):
         here, below = ideal[segment], ideal[max(segment - 1, 0)]
         low, high = -INFEASIBLE, INFEASIBLE
@@ -75,39 +80,40 @@ def _relevant_wealth(problems: Problems, least: np.ndarray, most: np.ndarray) ->
         least[segment] = outlay[segment] + low - rounding
         most[segment] = outlay[segment + 1] + high + rounding
     least[0], most[-1] = INFEASIBLE, -INFEASIBLE
-    for segment in range(1, least.size):
-        most[segment] = max(most[segment], most[segment - 1])
-        least[-1 - segment] = min(least[-1 - segment], least[-segment])
-
-
-@kernel
-def _windows(problems: Problems, wealth: np.ndarray) -> np.ndarray:
-    """For each ascending wealth, the range of segments that can hold an optimum."""
-    least, most = np.empty(problems.outlay.size - 1, f32), np.empty(problems.outlay.size - 1, f32)
-    _relevant_wealth(problems, least, most)
-    windows, first, last = np.empty((wealth.size, 2), np.uint32), 0, 0
+    first, last = 0, least.size
     for point in range(wealth.size):
         while most[first] < wealth[point]:
             first += 1
-        while last < least.size and least[last] <= wealth[point]:
-            last += 1
-        windows[point, 0], windows[point, 1] = first, last
+        while least[last - 1] > wealth[-1 - point]:
+            last -= 1
+        segments[point, 0], segments[-1 - point, 1] = first, last
+
+
+@kernel
+def _windows(problems: Problems, wealth: np.ndarray) -> _Windows:
+    size = problems.outlay.size - 1
+    windows = _Windows(np.empty(size, f32), np.empty(size, f32), np.empty((wealth.size, 2), np.uint32))
+    _fill_windows(problems, wealth, windows)
     return windows
 
 
 @loop
-def _search(
-    problems: Problems, wealth: np.ndarray, windows: np.ndarray, value: np.ndarray, position: np.ndarray
-) -> None:
+def _search(problems: Problems, wealth: np.ndarray, windows: _Windows, value: np.ndarray, position: np.ndarray) -> None:
     lowest = np.uint32(0)
     for point in range(wealth.size):
         best, place = value[point], position[point]
         for k in range(best.size):
             best[k], place[k] = INFEASIBLE, 0
-        for segment in range(min(max(windows[point, 0], lowest), windows[point, 1] - 1), windows[point, 1]):
-            # The same call twice: a literal 3 lets the compiler drop the general power from the loop.
+        first, last = windows.segments[point, 0], windows.segments[point, 1]
+        first = min(max(first, lowest), last - 1)
+        for segment in range(first, last):
+            if segment > first and not windows.least[segment] <= wealth[point] <= windows.most[segment]:
+                continue
+            # The same call thrice: a literal lets the compiler drop the general power from the loop.
             if problems.risk_aversion == f32(3):
                 _try_segment(problems, segment, wealth[point], f32(3), best, place)
+            elif problems.risk_aversion == f32(2):
+                _try_segment(problems, segment, wealth[point], f32(2), best, place)
             else:
                 _try_segment(problems, segment, wealth[point], problems.risk_aversion, best, place)
         least_saved = f32(problems.outlay.size)  # savings never fall as wealth rises
@@ -125,6 +131,20 @@ def solve(problems: Problems, wealth: np.ndarray) -> tuple[np.ndarray, np.ndarra
     value = np.empty((wealth.size, problems.receipts.size), f32)
     position = np.empty((wealth.size, problems.receipts.size), f32)
     _search(problems, wealth, _windows(problems, wealth), value, position)
+    return value, position
+
+
+@entry_kernel
+def solve_each(
+    outlay: np.ndarray, receipts: np.ndarray, continuation: np.ndarray, risk_aversion: f32, wealth: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """`solve`, from Python, for unlike problems: one at a time, with the problem as the first axis."""
+    value, position = np.empty((receipts.size, wealth.size), f32), np.empty((receipts.size, wealth.size), f32)
+    for k in range(receipts.size):
+        problem = pose(outlay, receipts[k : k + 1], continuation[k].reshape(-1, 1), risk_aversion)
+        best, place = solve(problem, wealth)
+        for point in range(wealth.size):
+            value[k, point], position[k, point] = best[point, 0], place[point, 0]
     return value, position
 
 
@@ -151,7 +171,7 @@ def _try_pieces(pieces: _Pieces, first: int, last: int, wealth: f32, risk_aversi
 
 @loop
 def _search_all(
-    problems: Problems, wealth: np.ndarray, windows: np.ndarray, pieces: _Pieces, value: np.ndarray,
+    problems: Problems, wealth: np.ndarray, windows: _Windows, pieces: _Pieces, value: np.ndarray,
     choice: np.ndarray, position: np.ndarray,
 ) -> None:  # fmt: skip
     count, outlay, tried = problems.receipts.size, problems.outlay, pieces.tried
@@ -163,7 +183,7 @@ def _search_all(
                 outlay[segment + 1] - outlay[segment],
             )
     for point in range(wealth.size):
-        first, last = windows[point, 0] * count, windows[point, 1] * count
+        first, last = windows.segments[point, 0] * count, windows.segments[point, 1] * count
         if problems.risk_aversion == f32(3):
             best = _try_pieces(pieces, first, last, wealth[point], f32(3))
         else:

@@ -46,6 +46,8 @@ def utility(consumption: f32, risk_aversion: f32) -> f32:
     c = max(consumption, LEAST_CONSUMPTION)
     if risk_aversion == f32(3):
         value = f32(-0.5) / (c * c)
+    elif risk_aversion == f32(2):
+        value = f32(-1) / c
     elif risk_aversion == f32(1):
         value = log(c)
     else:

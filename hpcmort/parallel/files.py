@@ -30,8 +30,10 @@ def write_extents(path: Path, extents: Iterable[tuple[int, np.ndarray]], team: T
                     offset += piece.size
         except (MPI.Exception, OSError) as error:  # held back, since the other ranks are about to sync
             failure = error
-        file.Sync()
-        file.Close()
+        try:
+            file.Sync()
+        finally:
+            file.Close()
     except MPI.Exception as error:
         failure = failure or error
     if isinstance(failure, MPI.Exception):

@@ -1,23 +1,33 @@
 """A group of ranks, and the collective operations that the rest of hpcmort uses."""
 
 import functools
+import sys
 import time
+import traceback
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any, NoReturn, TextIO, TypeVar
+from typing import Any, NoReturn, TypeVar
 
 import numpy as np
 
 from hpcmort.errors import HpcmortError
 from hpcmort.parallel.launch import check_launcher
 
-try:
-    from mpi4py import MPI
-except (ImportError, RuntimeError) as error:
-    raise HpcmortError(
-        "No MPI library could be loaded. Run `pip install mpich`, or load your site's MPI module."
-    ) from error
 
+class _LazyMPI:
+    """mpi4py.MPI, started on first use: reading results must work on a login node, where MPI may not start."""
+
+    def __getattr__(self, name: str) -> Any:
+        try:
+            from mpi4py import MPI
+        except (ImportError, RuntimeError) as error:
+            cure = "Run `pip install mpich`, or load your site's MPI module."
+            raise HpcmortError(f"No MPI library could be loaded. {cure}") from error
+        setattr(self, name, getattr(MPI, name))
+        return getattr(MPI, name)
+
+
+MPI: Any = _LazyMPI()
 T = TypeVar("T")
 
 LARGEST_MESSAGE = 1 << 30
@@ -166,13 +176,25 @@ class Team:
         result = self.together(action if self.leads else lambda: None)
         return self.comm.bcast(result, 0)
 
-    def abort_once(self, message: str, stream: TextIO) -> NoReturn:
+    @contextmanager
+    def ending_all_on_error(self) -> Iterator[None]:
+        """An error that is not an HpcmortError may have struck this rank alone, and would leave the others waiting."""
+        try:
+            yield
+        except (HpcmortError, SystemExit):
+            raise
+        except BaseException:
+            if world().size == 1:
+                raise
+            self._abort(f"hpcmort: rank {world().rank} failed, so the job ends.\n{traceback.format_exc()}")
+
+    def _abort(self, message: str) -> NoReturn:
         """Print a message and end every rank. Not collective.
 
         Ranks wait their turn, so that if several have failed alike, the first ends the job before the others speak.
         """
-        time.sleep(min(self.rank, 3) * 1.0)
-        print(message, file=stream, flush=True)
+        time.sleep(min(world().rank, 3) * 1.0)
+        print(message, file=sys.stderr, flush=True)
         time.sleep(0.1)  # for the launcher to pass the message on
         MPI.COMM_WORLD.Abort(1)
         raise SystemExit(1)

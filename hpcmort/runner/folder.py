@@ -12,6 +12,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+import psutil
+
 from hpcmort.errors import BadInput
 from hpcmort.version import FORMAT_VERSION
 
@@ -23,6 +25,10 @@ _NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
 class RunFolder:
     def __init__(self, path: str | Path) -> None:
         self.path = Path(path)
+        try:
+            (self.path / "run.log").exists()
+        except OSError as error:
+            raise BadInput(f"{self.path} cannot be opened: {error.strerror}. Name another folder.") from None
         self.deck = self.path / "deck.toml"
         self.checkpoint = self.path / "checkpoint.h5"
         self.previous_checkpoint = self.path / "checkpoint.previous.h5"
@@ -32,6 +38,14 @@ class RunFolder:
         self.report = self.path / "report.html"
         self.progress = self.path / ".progress.json"
         self._lock = self.path / ".lock"
+        self._claim = self.path / ".hpcmort"
+
+    def is_claimed(self) -> bool:
+        """Whether a run has begun here, so that files with a run's names are that run's."""
+        return self._claim.exists()
+
+    def claim(self) -> None:
+        self._claim.touch()
 
     def checkpoints(self) -> list[Path]:
         """Those that exist, newest first."""
@@ -63,25 +77,34 @@ class RunFolder:
     def _holder(self, descriptor: int, mode: int) -> str | None:
         """Take the lock, or say who has it.
 
-        The operating system drops a lock when its process dies, however it dies. Where the file system has no
-        locks, a holder is known by its heartbeat, and on its own host by its process.
+        The operating system drops a lock when its process dies, however it dies. But some cluster file systems have
+        no locks, or locks that one node alone sees, so a holder is also known by its heartbeat.
         """
-        holder = os.pread(descriptor, 200, 0).decode(errors="replace")
+        holder, locked = os.pread(descriptor, 200, 0).decode(errors="replace"), True
         try:
             fcntl.flock(descriptor, mode | fcntl.LOCK_NB)
-            return None
         except BlockingIOError:
             return holder or "another process"
         except OSError as error:
             if error.errno not in _NO_LOCKS:
                 raise
-        if not holder or time.time() - os.fstat(descriptor).st_mtime > STALE_SECONDS:
+            locked = False
+        if not holder or time.time() - self._lock.stat().st_mtime > STALE_SECONDS:
             return None
         if holder.endswith(f" on {socket.gethostname()}"):
-            import psutil
-
-            return holder if psutil.pid_exists(int(holder.split()[1])) else None
+            return holder if not locked and psutil.pid_exists(int(holder.split()[1])) else None
         return holder
+
+    def _wait_for_lock(self, descriptor: int) -> None:
+        """A killed job takes an instant to die, or on another node until its heartbeat is stale."""
+        started, beat = time.monotonic(), self._lock.stat().st_mtime
+        while holder := self._holder(descriptor, fcntl.LOCK_EX):
+            patience = 1 if holder.endswith(f" on {socket.gethostname()}") else STALE_SECONDS + 2
+            if time.monotonic() - started > patience or self._lock.stat().st_mtime != beat:
+                raise BadInput(
+                    f"{self.path} is in use by {holder}. Wait for that run, or choose another folder with -o."
+                )
+            time.sleep(0.1)
 
     def running(self) -> str | None:
         """Who is running here, if anyone."""
@@ -98,14 +121,7 @@ class RunFolder:
         except OSError as error:
             raise BadInput(f"Cannot write in {self.path}: {error.strerror}. Choose another folder with -o.") from None
         try:
-            for _ in range(10):  # `status` holds the lock for an instant, and a killed job takes one to die
-                if not (holder := self._holder(descriptor, fcntl.LOCK_EX)):
-                    break
-                time.sleep(0.1)
-            else:
-                raise BadInput(
-                    f"{self.path} is in use by {holder}. Wait for that run, or choose another folder with -o."
-                )
+            self._wait_for_lock(descriptor)
             with self._signed(descriptor):
                 yield
         finally:

@@ -48,15 +48,15 @@ def recorded_deck(folder: RunFolder) -> Deck | None:
     for path in [*folder.checkpoints(), *filter(Path.exists, [folder.results])]:
         with suppress(Damaged), StoredFile(path) as stored:
             return stored_deck(stored)
-    if folder.deck.exists():
-        return validate(read_extended(folder.deck), schema_of)
-    return None
+    return validate(read_extended(folder.deck), schema_of) if folder.is_claimed() and folder.deck.exists() else None
 
 
 def is_users_file(folder: RunFolder) -> bool:
     """Whether deck.toml was put there, or edited, by hand."""
     if not folder.deck.exists():
         return False
+    if not folder.is_claimed() and not folder.checkpoints():
+        return True
     text = read_text(folder.deck)
     try:
         return text != validate(parse(text, ""), schema_of).to_toml() and not _stored_as(folder, text)
@@ -73,7 +73,9 @@ def _stored_as(folder: RunFolder, text: str) -> bool:
 
 def check_same_deck(folder: RunFolder, deck: Deck) -> None:
     recorded = recorded_deck(folder)
-    if recorded is None and (foreign := folder.outputs()):
+    # A deck.toml is kept under another name, and a run.log is only added to.
+    foreign = [path for path in folder.outputs() if path not in (folder.deck, folder.log)]
+    if recorded is None and foreign:
         raise BadInput(
             f"{foreign[0]} is not from a run that can be read. Choose another folder with -o, or pass --fresh."
         )

@@ -11,7 +11,7 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from hpcmort.decks.base import Deck
-from hpcmort.errors import HpcmortError, NotConverged, Stopped
+from hpcmort.errors import BadInput, HpcmortError, NotConverged, Stopped
 from hpcmort.models import solver_of
 from hpcmort.models.base import Event, Iteration, Notice, Outcome, Solver
 from hpcmort.parallel.launch import threads_asked_for
@@ -181,6 +181,7 @@ def _claim(folder: RunFolder, deck: Deck, fresh: bool) -> bool:
             folder.deck.rename(next(path for path in spare if not path.exists()))
         for path in folder.outputs() if fresh else [folder.summary]:
             path.unlink(missing_ok=True)
+        folder.claim()
     write_text(folder.deck, deck.to_toml())
     return False
 
@@ -202,6 +203,8 @@ def execute(
     team.together(lambda: preflight.check_memory(preflight.estimate(deck, team.size), ranks_on_node))
 
     with ExitStack() as stack:
+        if fresh and warm_start and warm_start.resolve() == folder.path.resolve():
+            raise BadInput("--fresh would delete the solution that --warm-start names. Choose another folder with -o.")
         resumable = not fresh and team.by_leader(folder.checkpoints)
         guess = (
             stack.enter_context(preflight.open_warm_start(warm_start, deck, team))

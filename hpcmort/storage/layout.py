@@ -27,7 +27,7 @@ def checksum(values: np.ndarray | str) -> int:
 
 
 def check_locking(error: Exception, path: Path) -> None:
-    if "lock" in str(error).lower().replace("block", ""):
+    if "unable to lock" in str(error).lower() or "lock request" in str(error).lower():
         raise HpcmortError(
             f"HDF5 could not lock {path}, as happens on some shared file systems. "
             "Set HDF5_USE_FILE_LOCKING=FALSE in the job's environment; hpcmort guards its folder itself."

@@ -15,8 +15,10 @@ from hpcmort.decks.catalogue import shipped_decks, shipped_folder
 from hpcmort.decks.text import read_text
 from hpcmort.errors import BadInput, NotConverged
 from hpcmort.models import MODELS, room
-from hpcmort.models.exhibits import Number, Table
+from hpcmort.models.exhibits import Moment, Number, Table
+from hpcmort.parallel.team import Team
 from hpcmort.report.results import Results
+from hpcmort.runner.stops import StopRequests
 
 
 class Published(NamedTuple):
@@ -41,7 +43,7 @@ def models_named(model: str | None) -> Sequence[str]:
     return [model] if model else MODELS
 
 
-def solve_all(figures: Sequence[Published], folder: Path, resolution: str | None) -> None:
+def solve_all(team: Team, figures: Sequence[Published], folder: Path, resolution: str | None) -> None:
     """Solve each deck, from the solution of the deck that it extends. Those that are done are kept. Collective."""
     solved: set[str] = set()
 
@@ -53,13 +55,17 @@ def solve_all(figures: Sequence[Published], folder: Path, resolution: str | None
         if parent:
             solve(parent)
         try:
-            api.run(name, folder / name, resolution=resolution, warm_start=parent and folder / parent)
+            deck = api.load_deck(name, resolution=resolution)
+            api.run_on(
+                team, deck, folder / name, stops, parent and folder / parent, fresh=False, quiet=False, report=True
+            )
         except NotConverged:
             return  # its rows say so
 
-    for figure in figures:
-        for name in filter(None, (figure.against, figure.deck)):
-            solve(name)
+    with StopRequests() as stops:
+        for figure in figures:
+            for name in filter(None, (figure.against, figure.deck)):
+                solve(name)
 
 
 def compare_with_paper(model: str, figures: Sequence[Published], folder: Path) -> list[Table]:
@@ -81,7 +87,7 @@ def compare_with_paper(model: str, figures: Sequence[Published], folder: Path) -
 
     rows: dict[str, list[list[str | Number | None]]] = {}
     for figure in figures:
-        moment, found = exhibits.MOMENTS[figure.moment], ours(figure)
+        moment, found = exhibits.MOMENTS.get(figure.moment, Moment(figure.moment, ".4g")), ours(figure)
         row = [figure.deck.removeprefix(f"{model}/"), moment.label, Number(figure.published, moment.format)]
         if isinstance(found, str):
             row += [None, None, found]

@@ -12,10 +12,11 @@ import numpy as np
 
 from hpcmort.api import load_deck
 from hpcmort.decks.base import Deck, flatten
-from hpcmort.errors import BadInput, HpcmortError
+from hpcmort.errors import BadInput, HpcmortError, NotConverged, Stopped
 from hpcmort.models.exhibits import Chart, Exhibit, Number, Panel, Series, Table
 from hpcmort.report.pages import export_exhibits, write_page
 from hpcmort.report.results import Results
+from hpcmort.runner.folder import RunFolder
 from hpcmort.storage.writer import reporting, write_text
 
 PHASES = {"compute": "Compute", "communication": "Communication", "waiting": "Waiting", "io": "I/O"}
@@ -44,9 +45,12 @@ def run_study(deck: Deck, counts: Sequence[int], weak: bool, launcher: str | Non
             folder.mkdir(parents=True, exist_ok=True)
         write_text(run.with_suffix(".toml"), load_deck(deck, grown).to_toml())
         command += [sys.executable, "-m", "hpcmort", "run", str(run.with_suffix(".toml")), "-o", str(run)]
+        if not (RunFolder(run).read_summary() or {}).get("converged"):
+            command.append("--fresh")  # a resumed run cannot be timed
         # An explicit environment leaves out what this process's own MPI has set, which would mislead the launcher.
         if status := subprocess.run(command, env=dict(os.environ), stdin=subprocess.DEVNULL).returncode:
-            raise HpcmortError(f"The run on {ranks} ranks ended with status {status}; its message is above.")
+            failure = {kind.status: kind for kind in (BadInput, NotConverged, Stopped)}.get(status, HpcmortError)
+            raise failure(f"The run on {ranks} ranks ended with status {status}; its message is above.")
         folders.append(run)
     return folders
 

@@ -24,7 +24,9 @@ def take_census(tables: Tables, population: Population, market: Market) -> np.nd
     """Mass [history, variable, age, bin] of this rank's cohorts, each value shared between its two nearest points."""
     ages, balances = tables.retired.size, tables.balances
     counts = np.zeros((market.state.size, len(RANGES), ages, BINS))
-    for history, (state, node, price) in enumerate(zip(market.state, market.node, market.price, strict=True)):
+    for history, (state, node, price) in enumerate(
+        zip(market.state, market.node + (market.upper > 0.5), market.price, strict=True)
+    ):
         age, income, column, mass = population.households(history)
         owns, everyone = column < len(tables.holding), np.ones(column.size, bool)
         (s, m), regime = tables.holding[column[owns]].T, column[owns] // balances.size % tables.regimes

@@ -23,7 +23,7 @@ ENTRY_SUMS = ("book_in_crisis", "book_otherwise", "owners", "renters", "owners_w
 class Markets(NamedTuple):
     before: HousingMarket
     during: HousingMarket  # the same, unless a surprise converts the loans
-    hold_prices: bool  # keep prices on the path that they would take without the surprise
+    hold_prices: bool  # keep prices and households on the path that they would take without the surprise
 
 
 def valued_states(economy: Economy) -> np.ndarray:
@@ -109,6 +109,7 @@ class Crises:
             if year == start:
                 self.records["entry"][:, branch] = self._value_entry(now, otherwise)
             if hold_prices:
+                self.converted.copy_from(struck, self.columns)
                 before.advance(struck, now, states[:, year + 1])
             accounts = during.advance(self.converted, now, states[:, year + 1], measure=True).accounts
             self._record(branch, year, now, excess, accounts)

@@ -27,7 +27,7 @@ class Economy:
         self.crisis = aggregate.states.index(deck.crisis.state)
         self.before_crisis = aggregate.states.index(deck.crisis.state_before)
 
-        self.base_transition = _normalised(aggregate.transition)
+        self.base_transition = markov.normalised(aggregate.transition)
         self.transition = self.base_transition[np.ix_(self.base, self.base)] / self.splits
         self.shares = markov.stationary(self.transition)
         self.rule_origin, self.rule_destination = np.nonzero(self.transition)
@@ -43,11 +43,11 @@ class Economy:
         self.income = np.exp([log_income, log_income - deck.income.retirement_drop])
         """Before tax, [retired, state, income node]."""
         working = np.array(
-            [_normalised(deck.income.transitions[n]) for n in self.by_state(aggregate.income_transition)]
+            [markov.normalised(deck.income.transitions[n]) for n in self.by_state(aggregate.income_transition)]
         )
         self.income_transition = np.array([working, np.broadcast_to(np.eye(working.shape[1]), working.shape)])
         """On entering a year, [retired, that year's state, from, to]."""
-        entrants = _normalised([deck.income.entrants])[0]
+        entrants = markov.normalised([deck.income.entrants])[0]
         self.entrants = entrants @ self.income_transition[0 if deck.income.entrants_draw_shock else 1]
 
         entering = (self.base[:, None] != self.crisis) & (self.base == self.crisis)
@@ -98,8 +98,3 @@ class Economy:
         """States [history, year] from base states. The noise has its own stream, so that the rest is common."""
         draws = markov.uniforms(key, *base_states.shape)
         return base_states * self.splits + (draws * self.splits).astype(np.int64)
-
-
-def _normalised(rows: list[list[float]]) -> np.ndarray:
-    matrix = np.array(rows)
-    return matrix / matrix.sum(axis=1, keepdims=True)

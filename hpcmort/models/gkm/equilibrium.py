@@ -54,7 +54,7 @@ class Equilibrium:
         self.coarse: Guess | None = None
         self.refinement = self.guess._replace(rules=0 * self.guess.rules, spreads=0 * self.guess.spreads)
         self.follow_prices, self.target_spread = deck.grid.follow_prices, deck.lender.target_spread
-        self.level = self.iteration = self.level_began = self.times_off_grid = 0
+        self.level = self.iteration = self.level_began = self.times_off_grid = self.unseen_rules = 0
         self.converged = False
         self.stepper = Stepper(self.economy.size, len(self.guess.rules))
         self.r_squared = np.zeros(len(self.guess.rules))
@@ -143,6 +143,7 @@ class Equilibrium:
         note = "" if final else f"on {deck.grid.savings} x {deck.grid.balances} nodes and {deck.simulation.years} years"
         report = Iteration(self.iteration, residuals, self.converged, note)
         if self.converged:
+            self.unseen_rules = int(np.count_nonzero(evidence.fit.observations == 0))
             return [report]
 
         distance = max(residuals[name].value / residuals[name].tolerance for name in ("rules", "spreads"))
@@ -202,7 +203,7 @@ class Equilibrium:
         low, high = self.guess.prices[[0, -1]]
         return [Notice(f"Prices left the grid, which now runs from {low:.3f} to {high:.3f}.")]
 
-    _SCALARS = ("level", "iteration", "level_began", "times_off_grid", "converged")
+    _SCALARS = ("level", "iteration", "level_began", "times_off_grid", "unseen_rules", "converged")
 
     def state(self) -> Fields:
         fields = {name: array(getattr(self, name)) for name in self._SCALARS} | {
@@ -210,8 +211,7 @@ class Equilibrium:
             **guess_fields(self.refinement, "refinement_"),
             **(guess_fields(self.coarse, "coarse_") if self.coarse else {}),
             "r_squared": array(self.r_squared, "rule"),
-            "step_size": array(self.stepper.size),
-            **{name: array(getattr(self.stepper, name), dim) for name, dim in Stepper.ARRAYS.items()},
+            **{f"step_{name}": array(getattr(self.stepper, name), *dims) for name, dims in Stepper.STATE.items()},
             "residuals": array(self.residuals, f"{self.prefix}step", "criterion"),
         }
         return {self.prefix + name: field for name, field in fields.items()} | (
@@ -223,9 +223,8 @@ class Equilibrium:
             setattr(self, name, type(getattr(self, name))(stored[self.prefix + name]))
         for name in ("r_squared", "residuals"):
             setattr(self, name, stored[self.prefix + name])
-        for name in Stepper.ARRAYS:
-            setattr(self.stepper, name, stored[self.prefix + name])
-        self.stepper.size = float(stored[self.prefix + "step_size"])
+        for name in Stepper.STATE:
+            setattr(self.stepper, name, stored[f"{self.prefix}step_{name}"][()])
         self.guess, self.refinement = (
             stored_guess(stored, self.prefix),
             stored_guess(stored, self.prefix + "refinement_"),

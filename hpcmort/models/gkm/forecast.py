@@ -63,7 +63,13 @@ def weigh(simulation: Simulation, all_states: np.ndarray, prices: np.ndarray) ->
             knots, rules, rule[history], log_price[history, :-1], log_price[history, 1:]
         )
     sums, penalty = ordered_sum(grid.team.merge(sums)), economy.deck.solver.bend_penalty
-    fit = regression.fit(knots, sums, penalty, guess.rules, ANCHOR_WEIGHT)
+    anchor = guess.rules
+    if economy.splits > 1:  # a rule that is seldom seen leans on those that differ from it only by rate noise
+        pair = economy.base[economy.rule_origin] * economy.size + economy.base[economy.rule_destination]
+        anchor = regression.fit(
+            knots, np.tensordot(pair[:, None] == pair, sums, 1), penalty, anchor, ANCHOR_WEIGHT
+        ).values
+    fit = regression.fit(knots, sums, penalty, anchor, ANCHOR_WEIGHT)
 
     moved = np.zeros((len(states), rules, size, guess.rules.size + economy.size))
     for history in mine:

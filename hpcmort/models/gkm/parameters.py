@@ -114,7 +114,9 @@ class Lender(Section):
 
 class Surprise(Section):
     contract: Contract = Field(description="What every loan becomes, unexpectedly, when the crisis begins.")
-    equilibrium_effects: bool = Field(True, description="If false, prices and forecasts stay as without it.")
+    equilibrium_effects: bool = Field(
+        True, description="If false, prices, forecasts and households stay as without it."
+    )
 
 
 class Crisis(Section):
@@ -270,6 +272,8 @@ def _check_contracts(deck: Parameters) -> None:
                 "crisis.surprise.contract.price_indexation",
                 "needs each loan's price at origination, which the first contract does not record. Remove it.",
             )
+        if deck.crisis.surprise.contract.initial:
+            raise KeyProblem("crisis.surprise.contract.initial", "counts from origination, which is past. Remove it.")
     for key, contract in contracts.items():
         contract.check_states(key, deck.aggregate.states)
         if contract.underwater_refinancing and deck.refinancing.inertia:

@@ -10,6 +10,7 @@ import numpy as np
 
 from hpcmort.contracts.amortisation import prepaid, share_left
 from hpcmort.contracts.tables import NONE, LoanTables, Regime
+from hpcmort.errors import BadInput
 from hpcmort.models.base import Steps
 from hpcmort.models.gkm.grids import make_grids
 from hpcmort.models.gkm.market import HousingMarket
@@ -56,7 +57,12 @@ def rate_reset_experiment(market: HousingMarket, settings: RateReset, price: flo
     ages = range(settings.ages[0] - life.entry_age, settings.ages[1] - life.entry_age + 1)
     by_price = basis(grids.prices, np.array(price))
     by_savings = basis(grids.savings, np.linspace(settings.savings[0], settings.savings[1], 50)).mean(axis=0)
-    by_balance = basis(grids.balances, (price * np.array(settings.ltvs)).clip(max=grids.balances[-1]))
+    if price * max(settings.ltvs) > grids.balances[-1]:
+        raise BadInput(
+            f"rate_reset.ltvs: at the crisis price of {price:.2f}, the balance grid ends at an LTV of "
+            f"{grids.balances[-1] / price:.2f}. Give lower ones, or raise grid.price_max."
+        )
+    by_balance = basis(grids.balances, price * np.array(settings.ltvs))
     hazards = np.zeros(
         (
             len(ages),

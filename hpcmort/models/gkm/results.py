@@ -82,6 +82,10 @@ def _diagnose(market: HousingMarket, records: dict[str, np.ndarray], sample: Sam
     for name, key in (("savings", "grid.savings_max"), ("balance", "grid.price_max")):
         if (mass := diagnostics[f"mass_at_{name}_top"]) > EDGE_MASS:
             warnings.append(f"{mass:.1%} of households are on the top node of the {name} grid. Raise {key}.")
+    if (richest := records["census"][:, 0, :, -1].sum() / records["census"][:, 0].sum()) > EDGE_MASS:
+        warnings.append(
+            f"{richest:.1%} of households are past the top net-worth bin. Scale incomes to average about 1."
+        )
     if unpriced := [name for name, amount in zip(market.economy.names, lent, strict=True) if amount <= 0]:
         warnings.append(
             f"No loan was made in {', '.join(unpriced)}, so the spread there is a guess. Raise simulation.years."
@@ -191,6 +195,8 @@ def assemble(equilibrium: Equilibrium, measurement: Measurement, all_states: np.
     moments |= {"crisis_subsidy": economy.subsidy} if economy.subsidy else {}
 
     diagnostics, warnings = _diagnose(market, records, sample)
+    if unseen := equilibrium.unseen_rules:
+        warnings.append(f"{unseen} forecast rules had no data to be fitted to. Raise simulation.years.")
     last = dict(zip(("rule_gap", "spread_gap", "r_squared_change"), equilibrium.residuals[-1], strict=False))
     arrays |= state_labels(economy) | _rates(market) | _histories(market, sample)
     arrays |= _life_cycle(economy, records) | _crises(economy, records, sample)

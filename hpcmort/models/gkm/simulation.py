@@ -36,7 +36,9 @@ def draw_histories(economy: Economy, stream: int) -> np.ndarray:
         discard,
         settings.candidates,
     )
-    return economy.with_noise(base, (settings.seed, RATE_NOISE, stream))
+    candidates = range(settings.candidates if economy.splits > 1 else 1)
+    with_noise = (economy.with_noise(base, (settings.seed, RATE_NOISE, stream, k)) for k in candidates)
+    return min(with_noise, key=lambda states: markov.untypicality(economy.transition, states[:, discard:]))
 
 
 class Simulation:

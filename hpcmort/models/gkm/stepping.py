@@ -1,5 +1,7 @@
 """How far to move the guess after each simulation."""
 
+from typing import ClassVar
+
 import numpy as np
 
 from hpcmort.models.gkm.forecast import Evidence, newton_step
@@ -18,10 +20,13 @@ LONGEST_SPREAD_STEP = 0.01
 class Stepper:
     """Newton steps for the rules, shortened when they overshoot, and secant steps for the spreads."""
 
-    ARRAYS = {"durations": "state", "last_gain": "state", "last_spread_step": "state", "last_gap": "rule"}  # noqa: RUF012
+    STATE: ClassVar[dict[str, tuple[str, ...]]] = {
+        "size": (), "last_worst": (), "durations": ("state",), "last_gain": ("state",), "last_spread_step": ("state",),
+        "last_gap": ("rule",),
+    }  # fmt: skip
 
     def __init__(self, states: int, rules: int) -> None:
-        self.size = 1.0
+        self.size, self.last_worst = 1.0, 0.0
         self.durations = np.full(states, TYPICAL_DURATION)
         self.last_gain, self.last_spread_step, self.last_gap = np.zeros(states), np.zeros(states), np.zeros(rules)
 
@@ -41,10 +46,10 @@ class Stepper:
         self.size = max(self.size * 0.6, 0.05) if overshot else min(self.size * 1.25, 1.0)
 
         # The rules move lenders' gain too, so a secant is trusted only for large gains or nearly settled rules.
-        telling = (np.abs(self.last_gain) > max(2e-4, 0.3 * worst)) & (self.last_spread_step != 0)
+        telling = (np.abs(self.last_gain) > max(2e-4, 0.3 * max(worst, self.last_worst))) & (self.last_spread_step != 0)
         secant = (gain - self.last_gain)[telling] / self.last_spread_step[telling]
         self.durations[telling] = secant.clip(0.6 * self.durations[telling], 1.4 * self.durations[telling]).clip(1, 8)
-        self.last_gain, self.last_gap = gain, gap
+        self.last_gain, self.last_gap, self.last_worst = gain, gap, worst
 
     def step(self, guess: Guess, evidence: Evidence, gain: np.ndarray, kappa_step: float, settled: bool) -> Guess:
         """The next guess. Once only the R-squareds are left to settle, it hardly moves."""

@@ -50,7 +50,7 @@ def block_bounds(team: Team, tables: Tables) -> np.ndarray:
     return even_bounds(block_count(tables), team.size)
 
 
-def _after_death(tables: Tables, preferences: Preferences, shape: tuple[int, ...]) -> np.ndarray:
+def after_death(tables: Tables, preferences: Preferences, shape: tuple[int, ...]) -> np.ndarray:
     """The bequest motive, as if it were next year's value: hence the division by beta."""
     wealth, gamma = tables.renter_savings.astype(float) + preferences.bequest_shift, preferences.risk_aversion
     bequest = preferences.bequest_strength * (np.log(wealth) if gamma == 1 else wealth ** (1 - gamma) / (1 - gamma))
@@ -73,7 +73,7 @@ def sweep(
     first, last = map(int, bounds[team.rank : team.rank + 2])
     one_block = layout_of(tables)
     scratch = Policies(*(np.empty((last - first, *part.shape), part.dtype) for part in one_block))
-    following = _after_death(tables, preferences, (block_count(tables), 2 + welfare, one_block.owns.size))
+    following = after_death(tables, preferences, (block_count(tables), 2 + welfare, one_block.owns.size))
     values = np.empty_like(following)
 
     for age in reversed(range(ages)):

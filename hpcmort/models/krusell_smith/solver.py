@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 
 import numpy as np
-from hpcmort.models.krusell_smith.household import Economy, simulate, solve_savings
-from hpcmort.models.krusell_smith.parameters import Parameters
 
 from hpcmort.errors import NotConverged
 from hpcmort.models.base import Cost, Event, Iteration, Outcome, Residual, Solver, Stage
+from hpcmort.models.krusell_smith.household import Economy, simulate, solve_savings
+from hpcmort.models.krusell_smith.parameters import Parameters
 from hpcmort.numerics import markov, regression
 from hpcmort.numerics.grids import lottery, shifted_geometric
 from hpcmort.parallel.team import Team, alone, ordered_sum

@@ -1,0 +1,71 @@
+"""A path of surprises in the menu and the price (section 6 and appendix A.2)."""
+
+import itertools
+
+import numpy as np
+
+from hpcmort.errors import NotConverged
+from hpcmort.models.base import Outcome, Residual, Steps
+from hpcmort.models.corbae_quintin.distribution import Period, Population
+from hpcmort.models.corbae_quintin.equilibrium import Regimes
+from hpcmort.models.corbae_quintin.moments import loan_moments, total
+from hpcmort.models.corbae_quintin.parameters import Market, Transition
+from hpcmort.models.corbae_quintin.regime import Regime
+from hpcmort.storage.fields import array, labels
+
+
+def _covering_losses(
+    regimes: Regimes, before: Regime, market: Market, price: float, population: Population
+) -> Steps[Regime]:
+    """The regime whose new permanent tax, tau / r in present value, makes up the fall in the value of the loan book."""
+    deck, expected, tax, gaps = regimes.deck, population.book.worth(before), before.tax, list[float]()
+    poorest = min(deck.income.old, *deck.income.young, *deck.income.mid_aged)
+    while True:
+        regime = yield from regimes.solve(market, price, tax)
+        gaps.append(before.tax + deck.lender.interest_rate * (expected - population.book.worth(regime)) - tax)
+        if (yield from regimes.report("tax", Residual(gaps[-1], deck.solver.tax_tolerance))):
+            return regime
+        tax += gaps[-1] / 2 ** sum(a * b < 0 for a, b in itertools.pairwise(gaps))
+        if tax > poorest - regime.economy.rent - 0.002:
+            raise NotConverged(
+                "The poorest cannot pay the tax that would cover lenders' losses. Set transition.tax = false."
+            )
+
+
+def follow_path(
+    regimes: Regimes, path: Transition, regime: Regime, population: Population, steady: Period
+) -> Steps[Outcome]:
+    """Move the steady `population` through the stages. Period 0 is the steady state."""
+    deck, periods, prices, taxes = regimes.deck, [steady], [1.0], [0.0]
+    for stage in path.stages:
+        market, price = deck.market.model_copy(update={"menu": stage.menu}), stage.price / deck.housing.productivity
+        if path.tax and stage.price != prices[-1]:
+            regime = yield from _covering_losses(regimes, regime, market, price, population)
+        else:
+            regime = yield from regimes.solve(market, price, regime.tax)
+        periods += [population.advance(regime) for _ in range(stage.periods)]
+        prices, taxes = prices + [stage.price] * stage.periods, taxes + [regime.tax] * stage.periods
+
+    by_period = [loan_moments(deck, period) for period in periods]
+    series = {
+        name: np.array([moments.get(name, 0.0) for moments in by_period]) for found in by_period for name in found
+    }
+    masses = [p.young.sum() + p.renters.sum() + p.old.sum() + total(p, "keepers") for p in periods]
+    moments, changes = {"lump_sum_tax": taxes[-1]}, np.flatnonzero(np.diff(prices))
+    if changes.size:
+        shock = int(changes[0]) + 1
+        moments["foreclosure_rate_at_shock"] = series["foreclosure_rate"][shock]
+        for name, rise in (
+            ("foreclosure_rate", "foreclosure_rise"),
+            ("mid_aged_foreclosure_rate", "mid_aged_foreclosure_rise"),
+        ):
+            moments |= {rise: series[name][shock] / series[name][0] - 1} if series[name][0] else {}
+        for name in deck.contracts if shock > 1 else ():
+            if series.get(f"{name}_share_of_stock", np.zeros(1)).any():
+                moments[f"{name}_share_of_stock"] = series[f"{name}_share_of_stock"][shock - 1]
+                moments[f"{name}_share_of_loans"] = series[f"{name}_share_of_loans"][1:shock].mean()
+    arrays = labels(period=np.arange(len(periods)))
+    arrays |= {
+        f"path_{name}": array(values, "period") for name, values in {**series, "price": prices, "tax": taxes}.items()
+    }
+    return Outcome(moments, arrays, diagnostics={"path_mass_error": np.abs(np.array(masses) - 1).max()})

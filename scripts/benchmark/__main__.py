@@ -1,0 +1,175 @@
+"""Time hpcmort on an idle machine, and write the figures as JSON.
+
+    python scripts/benchmark [PART ...] [-o runs/benchmark]
+
+With no PART it runs them all, which takes about 40 minutes on two cores. Each adds to benchmark.json.
+"""
+
+import argparse
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from hpcmort.parallel.launch import default_to_one_thread
+
+MPIEXEC = shutil.which("mpiexec", path=f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}") or "mpiexec"
+Figures = dict[str, Any]
+
+
+def seconds_of(*command: object, **environment: str) -> float:
+    started = time.perf_counter()
+    subprocess.run(
+        list(map(str, command)),
+        env=os.environ | environment,
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.DEVNULL,
+        check=True,
+    )
+    return time.perf_counter() - started
+
+
+def solve(folder: Path, ranks: int, *arguments: object, **environment: str) -> Figures:
+    """A run from nothing, timed from outside: start-up and the report count."""
+    command = (MPIEXEC, "-n", ranks, sys.executable, "-m", "hpcmort", "run", *arguments, "-o", folder, "--fresh")
+    seconds, summary = seconds_of(*command, **environment), json.loads((folder / "summary.json").read_text())
+    return {"command_seconds": seconds, "iterations": summary["diagnostics"].get("iterations"), **summary["timing"]}
+
+
+def first_use(folder: Path, options: argparse.Namespace) -> Figures:
+    """Quick FRM and ARM with nothing compiled."""
+    with tempfile.TemporaryDirectory() as cache:
+        runs = [
+            solve(folder / f"first-{name}", 2, f"gkm/{name}", "--resolution", "quick", NUMBA_CACHE_DIR=cache)
+            for name in ("frm", "arm")
+        ]
+    return {
+        "command_seconds": sum(run["command_seconds"] for run in runs),
+        "compilation_seconds": runs[0]["compilation_seconds"],
+    }
+
+
+def start_up(folder: Path, options: argparse.Namespace) -> Figures:
+    waits, command = [], [sys.executable, "-m", "hpcmort", "run", "gkm/frm", "-o", str(folder / "start"), "--fresh"]
+    for _ in range(3):  # the first also fills the kernel cache for the parts that follow
+        started = time.perf_counter()
+        with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as run:
+            next(line for line in run.stdout if "Stage" in line)
+            waits.append(time.perf_counter() - started)
+            run.kill()
+    helps = [seconds_of(sys.executable, "-m", "hpcmort", "--help") for _ in range(3)]
+    return {"help_seconds": min(helps), "to_first_iteration_seconds": min(waits)}
+
+
+def at(resolution: str) -> Callable[[Path, argparse.Namespace], Figures]:
+    def solves(folder: Path, options: argparse.Namespace) -> Figures:
+        return {
+            f"{n}_ranks": solve(folder / f"{resolution}-{n}", n, "gkm/frm", "--resolution", resolution)
+            for n in options.ranks
+        }
+
+    return solves
+
+
+def standard_run(folder: Path) -> Path:
+    if not (folder / "standard-2" / "results.h5").exists():
+        solve(folder / "standard-2", 2, "gkm/frm")
+    return folder / "standard-2"
+
+
+def warm_start(folder: Path, options: argparse.Namespace) -> Figures:
+    return solve(folder / "warm", 2, "gkm/arm", "--warm-start", standard_run(folder))
+
+
+def kernels(folder: Path, options: argparse.Namespace) -> Figures:
+    import machine
+    from kernels import against_baseline
+
+    limits = machine.describe()
+    return {"machine": limits, **against_baseline(standard_run(folder), limits)}
+
+
+def growth(folder: Path, options: argparse.Namespace) -> Figures:
+    """One iteration and the measurement on the quick grid, then with ten times the states, and the years."""
+    once = [f"--set=solver.{name}_tolerance=9" for name in ("rule", "spread", "r_squared")]
+    sizes = {
+        "base": [],
+        "states": ["--set=grid.savings=42", "--set=grid.balances=54"],
+        "years": ["--set=simulation.years=10000"],
+    }
+    runs = {
+        name: solve(folder / f"growth-{name}", 2, "gkm/frm", "--resolution=quick", *once, *more)
+        for name, more in sizes.items()
+    }
+    return {
+        name: {key: runs[name][key] / runs["base"][key] for key in ("wall_seconds", "peak_bytes_per_rank")}
+        for name in ("states", "years")
+    }
+
+
+def law_of_motion(capital: Any, state: Any) -> Figures:
+    import numpy as np
+
+    x, fits = np.log(capital), {}
+    for number, name in enumerate(("bad", "good")):
+        now, then = x[..., :-1][state[..., :-1] == number], x[..., 1:][state[..., :-1] == number]
+        slope, intercept = np.polyfit(now, then, 1)
+        fits[name] = {"intercept": intercept, "slope": slope, "error_sd": (then - intercept - slope * now).std()}
+    return {"mean_capital": float(capital.mean()), **fits}
+
+
+def peer(folder: Path, options: argparse.Namespace) -> Figures:
+    """Krusell-Smith here and in econ-ark, whose history is kept since it takes minutes."""
+    import numpy as np
+
+    import hpcmort
+
+    ours = [solve(folder / "krusell-smith", 1, "krusell_smith/benchmark") for _ in range(2)][-1]
+    run, history = hpcmort.open_results(folder / "krusell-smith"), folder / "econ-ark.json"
+    if not history.exists():
+        seconds_of(options.peer_python, Path(__file__).with_name("econ_ark.py"), history)
+    theirs = json.loads(history.read_text())
+    capital, state = (np.array(theirs[name])[theirs["discard"] :] for name in ("capital", "state"))
+    return {
+        "hpcmort": {
+            "seconds": ours["command_seconds"],
+            **law_of_motion(run["capital"].values, run["aggregate_state"].values),
+        },
+        "econ_ark": {"seconds": theirs["cpu_seconds"], "version": theirs["version"], **law_of_motion(capital, state)},
+        "times_as_fast": theirs["cpu_seconds"] / ours["command_seconds"],
+    }
+
+
+PARTS = {
+    "first_use": first_use, "start_up": start_up, "quick": at("quick"), "standard": at("standard"), "paper": at("paper"),
+    "warm_start": warm_start, "kernels": kernels, "growth": growth, "peer": peer,
+}  # fmt: skip
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
+    parser.add_argument("-o", "--output", type=Path, default=Path("runs/benchmark"))
+    parser.add_argument("--ranks", type=int, nargs="+", default=[1, 2])
+    parser.add_argument("--peer-python", default=sys.executable, help="a Python that has econ-ark")
+    options = parser.parse_args()
+    if unknown := set(options.parts) - set(PARTS):
+        parser.error(f"there is no part {unknown.pop()}; choose from {', '.join(PARTS)}")
+    default_to_one_thread()
+    options.output.mkdir(parents=True, exist_ok=True)
+    record = options.output / "benchmark.json"
+    figures = json.loads(record.read_text()) if record.exists() else {"format_version": 1}
+    for name in options.parts or PARTS:
+        figures[name] = figures.get(name, {}) | PARTS[name](options.output, options)
+        print(json.dumps({name: figures[name]}), flush=True)
+        record.write_text(json.dumps(figures, indent=2) + "\n")
+
+
+if __name__ == "__main__":
+    main()
