@@ -27,3 +27,7 @@ class Stopped(HpcmortError):
     """A signal or the wall time stopped the run at a checkpoint. The same command resumes it."""
 
     status = 75
+
+
+class DeckNotice(UserWarning):
+    """A deck was accepted with a small correction."""

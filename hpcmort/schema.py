@@ -1,10 +1,13 @@
 """What every deck schema is built from: the base table, common number types and checks."""
 
 import difflib
+import warnings
 from collections.abc import Iterable, Sequence
 from typing import Annotated, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Discriminator, Field, Tag
+
+from hpcmort.errors import DeckNotice
 
 Share = Annotated[float, Field(ge=0, le=1)]
 Positive = Annotated[float, Field(gt=0)]
@@ -55,14 +58,27 @@ def check_length(key: str, values: object, size: int, of: str) -> None:
         raise KeyProblem(key, f"has {len(values)} entries. Give {size}, one for each of {of}.")
 
 
-def check_distribution(key: str, shares: list[float], size: int, of: str, label: str = "") -> None:
+def _could_be_rounding(shares: list[float], others: Iterable[float]) -> bool:
+    """Whether the sum misses 1 by less than the last printed digit of these and the `others` can explain."""
+    digits = next((d for d in range(2, 8) if all(round(share, d) == share for share in (*shares, *others))), 8)
+    return abs(sum(shares) - 1) < min(0.499 * 10.0**-digits * sum(map(bool, shares)), 0.0101)
+
+
+def check_distribution(
+    key: str, shares: list[float], size: int, of: str, label: str = "", printed_with: Iterable[float] = ()
+) -> None:
+    """Shares that miss 1 by rounding alone are rescaled in place, with a notice."""
     if len(shares) != size:
         raise KeyProblem(key, f"{label}has {len(shares)} entries. Give {size}, one for each of {of}.")
-    if abs(sum(shares) - 1) > ROW_SUM_TOLERANCE:
-        raise KeyProblem(key, f"{label}sums to {sum(shares):.7g}. Make its probabilities sum to 1.")
+    if abs((total := sum(shares)) - 1) > ROW_SUM_TOLERANCE:
+        if not _could_be_rounding(shares, printed_with):
+            raise KeyProblem(key, f"{label}sums to {total:.7g}. Make its probabilities sum to 1.")
+        warnings.warn(f"{key}: {label}sums to {total:.7g}, as if rounded, and was rescaled.", DeckNotice, stacklevel=1)
+        shares[:] = [share / total for share in shares]
 
 
 def check_transition(key: str, matrix: list[list[float]], size: int, of: str) -> None:
     check_length(key, matrix, size, of)
+    printed = [share for row in matrix for share in row]
     for number, row in enumerate(matrix, start=1):
-        check_distribution(key, row, size, of, f"row {number} ")
+        check_distribution(key, row, size, of, f"row {number} ", printed)

@@ -3,6 +3,7 @@
 import os
 import sys
 import time
+import warnings
 from contextlib import suppress
 from importlib import import_module
 
@@ -13,7 +14,7 @@ from hpcmort.errors import HpcmortError
 from hpcmort.parallel.launch import default_to_one_thread, launcher
 from hpcmort.version import VERSION
 
-COLLECTIVE_VERBS = ("run", "doctor", "replicate")
+COLLECTIVE_VERBS = ("run", "doctor", "replicate", "sweep", "calibrate")
 """Under a launcher, any other verb is carried out by the first process alone."""
 
 
@@ -38,6 +39,7 @@ def _speaks() -> bool:
 
 def main() -> None:
     default_to_one_thread()
+    warnings.formatwarning = lambda message, *where: f"Warning: {message}\n"
     arguments = sys.argv[1:]
     collective = arguments and arguments[0] in COLLECTIVE_VERBS and not {"-h", "--help"} & set(arguments)
     if not collective and launcher()[1] > 1:

@@ -55,13 +55,16 @@ def report(folder: Path, output: Path | None) -> None:
     help="Where to write.  [default: export, in the first DIR]",
 )
 def export(folders: tuple[Path, ...], output: Path | None) -> None:
-    """Write the figures of a run or a comparison as PDF, and its tables as CSV and LaTeX."""
-    from hpcmort.report import pages
+    """Write the figures of a run or a comparison as PDF, its tables as CSV and LaTeX, and any loan panels."""
+    from hpcmort.report import pages, panels
     from hpcmort.studies.compare import open_runs
 
     runs = open_runs(folders)
-    for path in pages.export_exhibits(pages.exhibits_of(runs), output or runs[0].path / "export"):
-        click.echo(path)
+    output = output or runs[0].path / "export"
+    paths = pages.export_exhibits(pages.exhibits_of(runs), output)
+    for number, run in enumerate(runs, start=1):
+        paths += panels.export_panel(run, output / ("panel" + f"_{number}" * (len(runs) > 1)))
+    click.echo("\n".join(map(str, paths)))
 
 
 VERBS = (compare, report, export)

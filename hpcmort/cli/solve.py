@@ -42,15 +42,16 @@ def decks(name: str | None) -> None:
     """List the shipped decks, or print one to start from."""
     import tomllib
 
-    from hpcmort.decks.catalogue import locate, shipped_decks
+    from hpcmort.decks.catalogue import locate, shipped_decks, shipped_studies
     from hpcmort.decks.text import read_text
 
     if name:
-        click.echo(read_text(locate(name)), nl=False)
+        click.echo(read_text(shipped_studies().get(name) or locate(name)), nl=False)
         return
     titles = {name: tomllib.loads(read_text(path)).get("title", "") for name, path in shipped_decks().items()}
     for deck, title in titles.items():
         click.echo(f"{deck:{max(map(len, titles))}}  {title}")
+    click.echo(f"For `hpcmort calibrate`: {', '.join(shipped_studies())}")
 
 
 @click.command()

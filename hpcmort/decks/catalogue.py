@@ -11,10 +11,19 @@ def shipped_folder() -> Path:
     return Path(str(resources.files("hpcmort.inputs")))
 
 
-def shipped_decks() -> dict[str, Path]:
+def _shipped(studies: bool) -> dict[str, Path]:
     root = shipped_folder()
     paths = {path.relative_to(root).with_suffix("").as_posix(): path for path in root.rglob("*.toml")}
-    return dict(sorted(paths.items(), key=lambda item: item[0].rpartition("/")[::2]))
+    names = sorted(paths, key=lambda name: name.rpartition("/")[::2])
+    return {name: paths[name] for name in names if name.startswith("studies/") == studies}
+
+
+def shipped_decks() -> dict[str, Path]:
+    return _shipped(studies=False)
+
+
+def shipped_studies() -> dict[str, Path]:
+    return _shipped(studies=True)
 
 
 def locate(name: str | Path, beside: Path | None = None) -> Path:

@@ -10,6 +10,7 @@ from pydantic import ValidationError
 from hpcmort.decks.base import RESOLUTIONS, Deck, flatten
 from hpcmort.decks.catalogue import locate
 from hpcmort.decks.explain import explain, explain_syntax
+from hpcmort.decks.files import mark_files, read_files
 from hpcmort.decks.text import read_text
 from hpcmort.errors import BadInput
 from hpcmort.version import FORMAT_VERSION
@@ -51,6 +52,7 @@ def read_extended(path: Path, children: tuple[Path, ...] = ()) -> Tables:
         raise BadInput(f"extends: these decks extend each other in a loop: {loop}. Remove one link.")
     tables = parse(read_text(path), str(path))
     parent = tables.pop("extends", None)
+    tables = mark_files(tables, path.parent)
     if parent is None:
         return tables
     if not isinstance(parent, str):
@@ -110,8 +112,10 @@ def validate(
     resolution = overrides.pop("resolution", resolution)
     if resolution is not None:
         tables = at_resolution(tables, schema, resolution)
+    tables = read_files(tables, schema)
     for key, value in overrides.items():
         tables = override(tables, key, value.tolist() if hasattr(value, "tolist") else value)
+        tables = read_files(mark_files(tables, Path()), schema)
     try:
         return schema.model_validate(tables)
     except ValidationError as error:

@@ -26,8 +26,8 @@ def _encoding(data: bytes) -> str:
     return "utf-8-sig"
 
 
-def read_text(path: Path) -> str:
-    """The file's text, with plain line ends."""
+def read_text(path: Path, fallback: str | None = None) -> str:
+    """The file's text, with plain line ends. `fallback` is the encoding to assume if it is not Unicode."""
     try:
         with path.open("rb") as file:
             data = file.read(LARGEST_FILE + 1)
@@ -38,6 +38,8 @@ def read_text(path: Path) -> str:
     try:
         text = data.decode(_encoding(data))
     except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise BadInput(f"{path}, line {line}: this is not UTF-8 or UTF-16 text. Save the file as UTF-8.") from None
+        if not fallback or b"\0" in data:
+            line = data.count(b"\n", 0, error.start) + 1
+            raise BadInput(f"{path}, line {line}: this is not UTF-8 or UTF-16 text. Save the file as UTF-8.") from None
+        text = data.decode(fallback)
     return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from hpcmort.decks.base import Deck
     from hpcmort.models.base import Solver
 
-MODELS = ("gkm", "corbae_quintin", "krusell_smith")
+MODELS = ("gkm", "campbell_cocco", "corbae_quintin", "fazilet", "krusell_smith")
 
 
 def room(model: Any, name: str) -> ModuleType:

@@ -102,6 +102,10 @@ class Solver(ABC):
     def warm_start(self, stored: StoredFile) -> None:  # noqa: B027
         """Take a first guess from another run's checkpoint. A model with no fixed point needs none."""
 
+    @classmethod
+    def takes_a_guess(cls) -> bool:
+        return cls.warm_start is not Solver.warm_start
+
     @abstractmethod
     def outcome(self) -> Outcome: ...
 

@@ -32,6 +32,7 @@ class Series(NamedTuple):
     error: np.ndarray | None = None  # a standard error; two of them are shaded on either side
     colour: int = 0
     dash: int = 0
+    joined: bool = True
 
 
 class Panel(NamedTuple):

@@ -5,10 +5,12 @@ checkpoint. It must take the same steps in the same order every time.
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
-from hpcmort.models.base import Pause, Steps
+from hpcmort.models.base import Iteration, Outcome, Pause, Residual, Solver, Steps
+from hpcmort.parallel.team import Team
 from hpcmort.storage.fields import Fields, array
 from hpcmort.storage.reader import StoredFile
 
@@ -16,7 +18,7 @@ from hpcmort.storage.reader import StoredFile
 class Memo:
     def __init__(self) -> None:
         self._results: list[np.ndarray] = []
-        self._taken = 0
+        self._taken, self._iterations = 0, 0
 
     @property
     def replaying(self) -> bool:
@@ -33,6 +35,13 @@ class Memo:
             yield Pause(activity, self._taken / (self._taken + 3))
         return self._results[self._taken - 1]
 
+    def report(self, name: str, residual: Residual, note: str = "") -> Steps[bool]:
+        """Count one iteration of a fixed point, and say whether it has converged."""
+        self._iterations += 1
+        if not self.replaying:
+            yield Iteration(self._iterations, {name: residual}, residual.met, note)
+        return residual.met
+
     def state(self) -> Fields:
         return {
             f"step_{number}": array(result, *(f"axis_of_{size}_{axis}" for axis, size in enumerate(result.shape)))
@@ -42,3 +51,23 @@ class Memo:
     def restore(self, stored: StoredFile) -> None:
         while (name := f"step_{len(self._results)}") in stored:
             self._results.append(stored[name])
+
+
+class MemoSolver(Solver):
+    """A solver whose stages take their costly steps through `memo`, and fill in `result` and `seconds`."""
+
+    def __init__(self, deck: Any, team: Team) -> None:
+        super().__init__(deck, team)
+        self.memo, self.result, self.seconds = Memo(), Outcome({}, {}), dict[str, float]()
+
+    def state(self) -> Fields:
+        return self.memo.state()
+
+    def restore(self, stored: StoredFile) -> None:
+        self.memo.restore(stored)
+
+    def outcome(self) -> Outcome:
+        return self.result
+
+    def timing(self) -> dict[str, float]:
+        return self.seconds

@@ -50,7 +50,7 @@ def spread(masses: np.ndarray, position: np.ndarray) -> np.ndarray:
 @inline
 def locate(grid: np.ndarray, point: f32, near: f32) -> f32:
     """The position of a point, by walking from the position `near`; beyond the grid, that of its end."""
-    node = min(np.int64(near), grid.size - 2)
+    node = min(int(near), grid.size - 2)
     while node > 0 and grid[np.uint64(node)] > point:
         node -= 1
     while node < grid.size - 2 and grid[np.uint64(node + 1)] <= point:

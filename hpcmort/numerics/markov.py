@@ -18,6 +18,17 @@ def stationary(transition: np.ndarray) -> np.ndarray:
     return shares / shares.sum()
 
 
+def adda_cooper(persistence: float, innovation_sd: float, size: int) -> tuple[np.ndarray, np.ndarray]:
+    """An AR(1) around zero, cut into bins of equal stationary mass: their means, and the transitions between them."""
+    from scipy.special import ndtr, ndtri
+
+    edges, (points, weights) = ndtri(np.linspace(0, 1, size + 1)), np.polynomial.legendre.leggauss(200)
+    means = -size * np.diff(np.exp(-(edges**2) / 2)) / np.sqrt(2 * np.pi)
+    within, fresh = ndtri((np.arange(size)[:, None] + (points + 1) / 2) / size), np.sqrt(1 - persistence**2)
+    transition = weights / 2 @ np.diff(ndtr((edges - persistence * within[..., None]) / fresh))
+    return means * innovation_sd / fresh, transition
+
+
 def uniforms(key: tuple[int, ...], histories: int, periods: int) -> np.ndarray:
     """Draws [history, period]. Each history has a stream of its own, whichever rank asks for it."""
     return np.array([np.random.default_rng([*key, history]).random(periods) for history in range(histories)])

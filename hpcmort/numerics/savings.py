@@ -148,6 +148,57 @@ def solve_each(
     return value, position
 
 
+@inline
+def _try_part(
+    problems: Problems,
+    segment: int,
+    start: f32,
+    wealth: f32,
+    risk_aversion: f32,
+    value: np.ndarray,
+    position: np.ndarray,
+) -> None:
+    """The first candidate: the part of a segment from the outlay `start` on."""
+    skipped, width = start - problems.outlay[segment], problems.outlay[segment + 1] - problems.outlay[segment]
+    receipts, ideal, left = problems.receipts, problems.ideal[segment], max(width - skipped, f32(1e-20))
+    base, slope = problems.continuation[segment], problems.slope[segment]
+    for k in range(receipts.size):
+        value[k], along = _within(
+            wealth - start + receipts[k], left, ideal[k], base[k] + slope[k] * skipped, slope[k], risk_aversion
+        )
+        position[k] = f32(segment) + (skipped + along * left) / width
+
+
+@loop
+def _search_above(
+    problems: Problems,
+    wealth: np.ndarray,
+    least_outlay: np.ndarray,
+    windows: _Windows,
+    value: np.ndarray,
+    position: np.ndarray,
+) -> None:
+    first = 0
+    for point in range(wealth.size):
+        best, place, start = value[point], position[point], max(least_outlay[point], problems.outlay[0])
+        while first < problems.outlay.size - 2 and problems.outlay[first + 1] <= start:
+            first += 1
+        _try_part(problems, first, start, wealth[point], problems.risk_aversion, best, place)
+        for segment in range(max(first + 1, int(windows.segments[point, 0])), windows.segments[point, 1]):
+            if problems.risk_aversion == f32(2):
+                _try_segment(problems, segment, wealth[point], f32(2), best, place)
+            else:
+                _try_segment(problems, segment, wealth[point], problems.risk_aversion, best, place)
+
+
+@kernel
+def solve_above(problems: Problems, wealth: np.ndarray, least_outlay: np.ndarray, position: np.ndarray) -> np.ndarray:
+    """As `solve`, with a lower bound that rises with wealth. It fills `position`, and returns the values."""
+    value = np.empty((wealth.size, problems.receipts.size), f32)
+    _search_above(problems, wealth, least_outlay, _windows(problems, wealth), value, position)
+    return value
+
+
 class _Pieces(NamedTuple):
     """Every segment of every problem, in one list."""
 

@@ -59,3 +59,12 @@ def utility(consumption: f32, risk_aversion: f32) -> f32:
 def consumption_at(marginal_utility: f32, risk_aversion: f32) -> f32:
     """The c at which u'(c) is the given number; very large if that is not positive."""
     return exp(-log(max(marginal_utility, f32(1e-12))) / risk_aversion)
+
+
+def crra(consumption: np.ndarray, risk_aversion: float) -> np.ndarray:
+    """`utility` for numpy arrays, outside kernels."""
+    return np.log(consumption) if risk_aversion == 1 else consumption ** (1 - risk_aversion) / (1 - risk_aversion)
+
+
+def inverse_crra(value: float, risk_aversion: float) -> float:
+    return float(np.exp(value) if risk_aversion == 1 else ((1 - risk_aversion) * value) ** (1 / (1 - risk_aversion)))

@@ -44,10 +44,10 @@ def _draw(axes: Axes, panel: Panel, legend: dict[str, Line2D]) -> None:
         (line,) = axes.plot(
             series.x,
             y,
-            dash,
+            linestyle=dash if series.joined else "none",
             color=colour,
             linewidth=1.1 if series.dash else 1.6,
-            marker="o" * (y.size < 9),
+            marker="o" * (y.size < 9 or not series.joined),
             markersize=3,
         )
         legend.setdefault(series.label, line)

@@ -67,5 +67,19 @@ class Results:
         frame = pd.DataFrame({"value": self.moments, "standard_error": self.standard_errors})
         return frame.reindex(list(self.moments)).rename_axis("moment")
 
+    def panel(self) -> "pd.DataFrame":
+        """The simulated loans, a row each; empty if the model has none."""
+        import pandas as pd
+
+        columns = {
+            str(name).removeprefix("panel_"): values.values
+            for name, values in self.dataset.items()
+            if values.dims == ("loan",)
+        }
+        for name in columns.keys() & self.dataset.coords.keys():
+            if (names := self.dataset[name].values).dtype.kind in "OSU":
+                columns[name] = pd.Categorical.from_codes(columns[name], names.astype(str))
+        return pd.DataFrame(columns)
+
     def __repr__(self) -> str:
         return f"<Results {self.title!r} of {self.model} in {self.path}>"

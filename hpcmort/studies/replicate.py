@@ -1,7 +1,8 @@
 """Solve the shipped decks, and set each published figure beside ours.
 
 The figures are data, in inputs/published; nothing else reads them. A row with a deck under `against` is a
-comparison with that deck. `tolerance` is the gap that hpcmort counts as agreement.
+comparison with that deck. A deck's name may be followed by KEY=VALUE settings.
+`tolerance` is the gap that hpcmort counts as agreement.
 """
 
 import csv
@@ -12,13 +13,15 @@ from typing import NamedTuple
 
 from hpcmort import api
 from hpcmort.decks.catalogue import shipped_decks, shipped_folder
+from hpcmort.decks.load import parse_setting
 from hpcmort.decks.text import read_text
 from hpcmort.errors import BadInput, NotConverged
-from hpcmort.models import MODELS, room
+from hpcmort.models import MODELS, room, solver_of
 from hpcmort.models.exhibits import Moment, Number, Table
 from hpcmort.parallel.team import Team
 from hpcmort.report.results import Results
 from hpcmort.runner.stops import StopRequests
+from hpcmort.studies.points import numbers_of
 
 
 class Published(NamedTuple):
@@ -47,17 +50,28 @@ def solve_all(team: Team, figures: Sequence[Published], folder: Path, resolution
     """Solve each deck, from the solution of the deck that it extends. Those that are done are kept. Collective."""
     solved: set[str] = set()
 
-    def solve(name: str) -> None:
-        if name in solved:
+    def solve(variant: str) -> None:
+        if variant in solved:
             return
-        solved.add(name)
-        parent = tomllib.loads(read_text(shipped_decks()[name])).get("extends")
+        solved.add(variant)
+        name, *settings = variant.split()
+        learns = solver_of(name.partition("/")[0]).takes_a_guess()
+        parent = (
+            (name if settings else tomllib.loads(read_text(shipped_decks()[name])).get("extends")) if learns else None
+        )
         if parent:
             solve(parent)
         try:
-            deck = api.load_deck(name, resolution=resolution)
+            deck = api.load_deck(name, dict(map(parse_setting, settings)), resolution=resolution)
             api.run_on(
-                team, deck, folder / name, stops, parent and folder / parent, fresh=False, quiet=False, report=True
+                team,
+                deck,
+                folder / variant,
+                stops,
+                folder / parent if parent else None,
+                fresh=False,
+                quiet=False,
+                report=not settings,
             )
         except NotConverged:
             return  # its rows say so
@@ -75,9 +89,10 @@ def compare_with_paper(model: str, figures: Sequence[Published], folder: Path) -
         try:
             if (key := (figure.deck, figure.against)) not in numbers:
                 run = Results(folder / figure.deck)
-                own = {name: Number(value, "", run.standard_errors.get(name)) for name, value in run.moments.items()}
                 numbers[key] = (
-                    exhibits.relative_moments(Results(folder / figure.against), run) if figure.against else own
+                    exhibits.relative_moments(Results(folder / figure.against), run)
+                    if figure.against
+                    else numbers_of(run)
                 )
         except NotConverged:
             return "not converged"
@@ -88,7 +103,8 @@ def compare_with_paper(model: str, figures: Sequence[Published], folder: Path) -
     rows: dict[str, list[list[str | Number | None]]] = {}
     for figure in figures:
         moment, found = exhibits.MOMENTS.get(figure.moment, Moment(figure.moment, ".4g")), ours(figure)
-        row = [figure.deck.removeprefix(f"{model}/"), moment.label, Number(figure.published, moment.format)]
+        label = moment.label + f", against {figure.against.partition(' ')[0].rpartition('/')[2]}" * bool(figure.against)
+        row = [figure.deck.removeprefix(f"{model}/"), label, Number(figure.published, moment.format)]
         if isinstance(found, str):
             row += [None, None, found]
         else:

@@ -124,32 +124,70 @@ def law_of_motion(capital: Any, state: Any) -> Figures:
     return {"mean_capital": float(capital.mean()), **fits}
 
 
+def saving_rule(run: Any) -> str:
+    """Our law of motion in econ-ark's terms: log savings on log market resources, in bad times and good."""
+    import numpy as np
+
+    capital, state, deck = run["capital"].values, run["aggregate_state"].values, run.deck
+    labour, share = (
+        deck.technology.hours * (1 - np.array(deck.aggregate.unemployment))[state],
+        deck.technology.capital_share,
+    )
+    output = np.array(deck.aggregate.productivity)[state] * capital**share * labour ** (1 - share)
+    resources, now = np.log((1 - deck.technology.depreciation) * capital + output)[:, :-1], state[:, :-1]
+    slopes, intercepts = np.transpose(
+        [np.polyfit(resources[now == k], np.log(capital[:, 1:])[now == k], 1) for k in (0, 1)]
+    )
+    return json.dumps({"intercept_prev": intercepts.tolist(), "slope_prev": slopes.tolist()})
+
+
 def peer(folder: Path, options: argparse.Namespace) -> Figures:
-    """Krusell-Smith here and in econ-ark, whose history is kept since it takes minutes."""
+    """Krusell-Smith here, in econ-ark as it ships, and in econ-ark given our rule. Its histories are kept."""
     import numpy as np
 
     import hpcmort
 
-    ours = [solve(folder / "krusell-smith", 1, "krusell_smith/benchmark") for _ in range(2)][-1]
-    run, history = hpcmort.open_results(folder / "krusell-smith"), folder / "econ-ark.json"
-    if not history.exists():
-        seconds_of(options.peer_python, Path(__file__).with_name("econ_ark.py"), history)
-    theirs = json.loads(history.read_text())
-    capital, state = (np.array(theirs[name])[theirs["discard"] :] for name in ("capital", "state"))
-    return {
-        "hpcmort": {
-            "seconds": ours["command_seconds"],
-            **law_of_motion(run["capital"].values, run["aggregate_state"].values),
-        },
-        "econ_ark": {"seconds": theirs["cpu_seconds"], "version": theirs["version"], **law_of_motion(capital, state)},
-        "times_as_fast": theirs["cpu_seconds"] / ours["command_seconds"],
+    seconds = min(solve(folder / "krusell-smith", 1, "krusell_smith/benchmark")["command_seconds"] for _ in range(2))
+    run = hpcmort.open_results(folder / "krusell-smith")
+    figures = {"hpcmort": {"seconds": seconds, **law_of_motion(run["capital"].values, run["aggregate_state"].values)}}
+    for name, beliefs in (("econ_ark", []), ("econ_ark_given_our_rule", [saving_rule(run)])):
+        if not (history := folder / f"{name}.json").exists():
+            seconds_of(options.peer_python, Path(__file__).with_name("econ_ark.py"), history, *beliefs)
+        theirs = json.loads(history.read_text())
+        capital, state = (np.array(theirs[series])[theirs["discard"] :] for series in ("capital", "state"))
+        figures[name] = {
+            "seconds": theirs["cpu_seconds"],
+            "version": theirs["version"],
+            **law_of_motion(capital, state),
+        }
+    return figures | {"times_as_fast": figures["econ_ark"]["seconds"] / seconds}
+
+
+def other_models(folder: Path, options: argparse.Namespace) -> Figures:
+    """On two ranks, after a small run that compiles."""
+    runs = {
+        "corbae_quintin": ["corbae_quintin/lip"],
+        "corbae_quintin_transition": ["corbae_quintin/crisis"],
+        "campbell_cocco": ["campbell_cocco/arm_low"],
+        "fazilet": ["fazilet/benchmark"],
     }
+    for deck in ("corbae_quintin/benchmark", "campbell_cocco/arm_low", "fazilet/benchmark"):
+        solve(folder / "compiling", 1, deck, "--resolution=quick")
+    return {name: solve(folder / name, 2, *arguments) for name, arguments in runs.items()}
 
 
 PARTS = {
-    "first_use": first_use, "start_up": start_up, "quick": at("quick"), "standard": at("standard"), "paper": at("paper"),
-    "warm_start": warm_start, "kernels": kernels, "growth": growth, "peer": peer,
-}  # fmt: skip
+    "first_use": first_use,
+    "start_up": start_up,
+    "quick": at("quick"),
+    "standard": at("standard"),
+    "paper": at("paper"),
+    "warm_start": warm_start,
+    "kernels": kernels,
+    "growth": growth,
+    "peer": peer,
+    "other_models": other_models,
+}
 
 
 def main() -> None:

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from helpers import assert_same_bits, tiny
+from small_decks import small
 
 import hpcmort
 from hpcmort.api import run_on
@@ -153,3 +154,20 @@ def test_one_ranks_failure_is_raised_on_all():
 
     with pytest.raises(hpcmort.BadInput, match="from two"):
         world().together(fail_on_two)
+
+
+@pytest.mark.parametrize(
+    ("name", "overrides"),
+    [
+        ("corbae_quintin/crisis", {"simulation.loans": 200}),
+        ("corbae_quintin/pooling", {}),
+        ("campbell_cocco/as_published/frm_2005", {"simulation.paths": 12}),
+        ("fazilet/cf2", {"grid.rates": 3}),
+    ],
+)
+def test_the_other_models_resume_on_any_ranks_with_the_same_bits(mpi_tmp_path, name, overrides):
+    deck, folder = small(name, overrides), mpi_tmp_path
+    assert run_on_first(1, deck, folder / "alone")
+    assert not run_on_first(3, deck, folder / "broken", stop_at=2)
+    assert run_on_first(4, deck, folder / "broken")
+    assert_same_bits(folder / "alone", folder / "broken")

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy import float32 as f32
 
+from hpcmort.models.corbae_quintin.economy import Economy
 from hpcmort.models.corbae_quintin.lender import Life
-from hpcmort.models.corbae_quintin.owners import COUNT, COUNTS, Exits, Loan, grow_older, originate
+from hpcmort.models.corbae_quintin.owners import COUNT, COUNTS, Exits, Loan, grow_older, originate, repaid_on_ageing
 from hpcmort.models.corbae_quintin.pricing import RATES_PER_PASS, STEP, Batch, loans_of, solve_batch
 from hpcmort.models.corbae_quintin.regime import RENTS, Regime
 from hpcmort.parallel.team import Team, ordered_sum
@@ -64,7 +65,7 @@ class Book:
             for mass in masses.values():
                 mass[:] = 0
 
-    def advance(self, regime: Regime, with_option: np.ndarray, steady: bool = False) -> Flows:
+    def advance(self, regime: Regime, retiring: Economy, with_option: np.ndarray, steady: bool = False) -> Flows:
         """One period, with new loans to those of `with_option` who buy. Collective.
 
         If `steady`, the book is replaced by the one that such new loans, made every period, would build.
@@ -93,10 +94,10 @@ class Book:
             for rate, loan in sorted(self.loans(regime, batch).items()):
                 mass, new = self.masses[batch][rate], with_option * buyers.get(rate, False)
                 if not steady:
-                    grow_older(regime.economy, loan, mass, exits, term, 1)
+                    grow_older(regime.economy, retiring, loan, mass, exits, term, 1)
                 originate(regime.economy, loan, terms.house, terms.down_payment, new, mass, exits)
                 if steady:
-                    grow_older(regime.economy, loan, mass, exits, 1, term)
+                    grow_older(regime.economy, retiring, loan, mass, exits, 1, term)
 
         renters, old, _, _ = parts(ordered_sum(self.team.merge(slots)))
         debt_free, counts = np.zeros((shape[1], *shape)), np.zeros((len(deck.contracts), shape[1], ages, len(COUNTS)))
@@ -105,12 +106,15 @@ class Book:
             counts[list(deck.contracts).index(batch.product.contract), batch.product.house] += parts(row)[3]
         return Flows(renters, old, debt_free, counts.view(COUNT)[..., 0])
 
-    def worth(self, regime: Regime) -> float:
+    def worth(self, regime: Regime, retiring: Economy) -> float:
         """What lenders expect from the book as the next period begins, if `regime` holds. Collective."""
         slots = np.zeros(len(self.masses) + 1)
         for slot, batch in self.mine():
-            expects = self.life(regime, batch).lender_expects
-            slots[slot] = sum(
-                (mass * expects[..., rate]).sum(dtype=float) for rate, mass in sorted(self.masses[batch].items())
-            )
+            expects, balances = self.life(regime, batch).lender_expects, loans_of(regime.deck, batch).balance
+            for rate, mass in sorted(self.masses[batch].items()):
+                actual, assumed = (
+                    repaid_on_ageing(prices, balances[:, rate].copy(), mass, np.zeros(1, COUNT))
+                    for prices in (retiring, regime.economy)
+                )
+                slots[slot] += (mass * expects[..., rate]).sum(dtype=float) + actual - assumed
         return float(ordered_sum(self.team.merge(slots)))

@@ -6,6 +6,7 @@ import numpy as np
 from numpy import float32 as f32
 
 from hpcmort.models.corbae_quintin.book import Book, Flows
+from hpcmort.models.corbae_quintin.economy import Economy
 from hpcmort.models.corbae_quintin.household import entry_transition
 from hpcmort.models.corbae_quintin.owners import COUNT, Exits, Loan, grow_older
 from hpcmort.models.corbae_quintin.regime import RENTS, Regime
@@ -69,7 +70,9 @@ class Population:
     def with_option(self, regime: Regime, entrants: np.ndarray) -> np.ndarray:
         return entrants + regime.deck.housing.rebuy_probability * self._renting_on(regime)
 
-    def _move_others(self, regime: Regime, choice: np.ndarray, entrants: np.ndarray, flows: Flows) -> Period:
+    def _move_others(
+        self, regime: Regime, retiring: Economy, choice: np.ndarray, entrants: np.ndarray, flows: Flows
+    ) -> Period:
         """Move the mid-aged with no mortgage, and the old."""
         economy, with_option, nothing = regime.economy, self.with_option(regime, entrants), np.zeros(2, f32)
         renters = self._renting_on(regime) + entrants - with_option * (choice != RENTS) + flows.renters
@@ -78,19 +81,22 @@ class Population:
         debt_free, counts = flows.debt_free.copy(), np.zeros((len(self.debt_free), 2), COUNT)
         for house in range(1, len(debt_free)):
             exits = Exits(renters, old, debt_free[house], counts[house])
-            grow_older(economy, paid_off, self.debt_free[house][None].astype(f32), exits, 1, 1)
+            grow_older(economy, retiring, paid_off, self.debt_free[house][None].astype(f32), exits, 1, 1)
         self.renters, self.old = spread(renters, regime.renter.savings), spread(old, regime.old.savings)
         self.debt_free = debt_free
         return Period(self.young, entrants, with_option, renters, old, flows.counts, counts[:, 1])
 
-    def advance(self, regime: Regime, entrants: np.ndarray | None = None) -> Period:
-        """One period. Given `entrants`, they turn mid-aged and there are no young. Collective."""
-        young = 0 * self.young
+    def advance(self, regime: Regime, entrants: np.ndarray | None = None, retiring: Economy | None = None) -> Period:
+        """One period. Given `entrants`, they turn mid-aged and there are no young. Collective.
+
+        Those who turn old sell at the prices of `retiring`, if it is given.
+        """
+        young, retiring = 0 * self.young, retiring or regime.economy
         if entrants is None:
             entrants, young = turning_mid_aged(regime, self.young), births(regime) + still_young(regime, self.young)
         self.young = spread(young, regime.young.savings)
-        flows = self.book.advance(regime, self.with_option(regime, entrants))
-        return self._move_others(regime, regime.choice, entrants, flows)._replace(young=young)
+        flows = self.book.advance(regime, retiring, self.with_option(regime, entrants))
+        return self._move_others(regime, retiring, regime.choice, entrants, flows)._replace(young=young)
 
     def settle(self, regime: Regime) -> Period:
         """Become the stationary population. Collective."""
@@ -99,15 +105,14 @@ class Population:
         entrants, change = turning_mid_aged(regime, self.young), np.inf
         while change > 1e-8:  # more than once only if renters buy again; each round is one more purchase
             with_option = self.with_option(regime, entrants)
-            flows = self.book.advance(regime, with_option, steady=True)
+            flows = self.book.advance(regime, regime.economy, with_option, steady=True)
             for _ in _rounds(min(life.to_old_age, life.death)):
-                period = self._move_others(regime, choice, entrants, flows)
+                period = self._move_others(regime, regime.economy, choice, entrants, flows)
             change = np.abs(period.with_option - with_option).sum()
         return period._replace(young=births(regime) + still_young(regime, self.young))
 
     def clear(self) -> None:
         """Remove every household, to follow one cohort with the loan policies that are solved already."""
         self.book.clear()
-        self.young, self.renters, self.old, self.debt_free = (
-            0 * part for part in (self.young, self.renters, self.old, self.debt_free)
-        )
+        self.young, self.renters = 0 * self.young, 0 * self.renters
+        self.old, self.debt_free = 0 * self.old, 0 * self.debt_free

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hpcmort.models.base import Iteration, Residual, Steps
+from hpcmort.models.base import Residual, Steps
 from hpcmort.models.corbae_quintin import household
 from hpcmort.models.corbae_quintin.distribution import Population, births, steady_young, turning_mid_aged
 from hpcmort.models.corbae_quintin.economy import make_economy
@@ -31,17 +31,9 @@ LONGEST_DURATION = 8
 class Regimes:
     """Solves regimes, and prices no product twice."""
 
-    def __init__(self, deck: Parameters, team: Team) -> None:
-        self.deck, self.team, self.memo = deck, team, Memo()
-        self.iterations = 0
+    def __init__(self, deck: Parameters, team: Team, memo: Memo) -> None:
+        self.deck, self.team, self.memo = deck, team, memo
         self._offers: dict[tuple[object, ...], np.ndarray] = {}
-
-    def report(self, name: str, residual: Residual) -> Steps[bool]:
-        """Count one iteration of a fixed point, and say whether it has converged."""
-        self.iterations += 1
-        if not self.memo.replaying:
-            yield Iteration(self.iterations, {name: residual}, residual.met)
-        return residual.met
 
     def solve(self, market: Market, price: float, tax: float = 0.0) -> Steps[Regime]:
         deck, chance = self.deck, self.deck.housing.rebuy_probability
@@ -62,7 +54,7 @@ class Regimes:
             # The gain from the option jumps where an offer comes or goes, so the test is on the value that it implies.
             gain = regime.option_value - renter.value
             gap = np.abs(household.solve_renters(economy, old.value, chance, gain).value - renter.value).mean()
-            if (yield from self.report("renters_value", Residual(float(gap), deck.solver.tolerance))):
+            if (yield from self.memo.report("renters_value", Residual(float(gap), deck.solver.tolerance))):
                 break
             weight, last_gap = weight / 2 if gap > 0.9 * last_gap else weight, gap
             option_gain += weight * (gain - option_gain)

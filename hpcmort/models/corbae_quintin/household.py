@@ -22,12 +22,12 @@ class Solution(NamedTuple):
     savings: np.ndarray
 
 
-def _rounds(discount: float) -> range:
+def _rounds(discount: float | f32) -> range:
     return range(int(np.log(1e-7) / np.log(discount)) + 1)
 
 
 def _save(
-    economy: Economy, receipts: np.ndarray, future: np.ndarray, gross_rate: float, house: int | np.ndarray = 0
+    economy: Economy, receipts: np.ndarray, future: np.ndarray, gross_rate: float | f32, house: int | np.ndarray = 0
 ) -> Solution:
     """One period of the problems [..., asset], which earn `receipts` [...] besides interest."""
     flat, wealth = future.reshape(-1, future.shape[-1]).astype(f32), economy.assets * f32(gross_rate)

@@ -46,7 +46,7 @@ def cannot_pay(economy: Economy, income: int, house: int, assets: f32, payment: 
 
 @inline
 def settle(economy: Economy, house: int, assets: f32, balance: f32, forced: bool) -> tuple[f32, f32, bool]:
-    """End a loan: what the household gains (less than nothing under recourse), what the lender gets, and if it is a default."""
+    """End a loan: the household's gain (negative under recourse), the lender's receipt, and if it is a default."""
     defaults = forced or economy.house_value[house] < balance
     fetches = economy.house_value[house] * (f32(1) - economy.foreclosure_loss if defaults else f32(1))
     repaid = min(fetches + economy.recourse * assets, balance)

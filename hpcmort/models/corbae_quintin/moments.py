@@ -10,6 +10,7 @@ from hpcmort.models.corbae_quintin.distribution import (
     still_young,
     turning_mid_aged,
 )
+from hpcmort.models.corbae_quintin.owners import COUNTS
 from hpcmort.models.corbae_quintin.parameters import Parameters
 from hpcmort.models.corbae_quintin.pricing import GAIN, STEP, amount_lent, rate_at
 from hpcmort.models.corbae_quintin.regime import RENTS, Regime
@@ -28,8 +29,8 @@ def total(period: Period, count: str) -> float:
 def loan_moments(deck: Parameters, period: Period) -> Moments:
     """Default and market shares. Rates are over mid-aged mortgages, new ones included."""
     running = {name: period.loans[k, :, : contract.term] for k, (name, contract) in enumerate(deck.contracts.items())}
-    sums = {name: {count: loans[count].sum() for count in loans.dtype.names} for name, loans in running.items()}
-    every = {count: sum(one[count] for one in sums.values()) for count in period.loans.dtype.names or ()}
+    sums = {name: {count: loans[count].sum() for count in COUNTS} for name, loans in running.items()}
+    every = {count: sum(one[count] for one in sums.values()) for count in COUNTS}
     mid_aged, new = every["voluntary"] + every["involuntary"], period.loans["owners"][..., 0]
     moments = ratios(
         foreclosure_rate=(mid_aged + every["old_defaults"], every["owners"]),

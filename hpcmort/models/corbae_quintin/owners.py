@@ -112,22 +112,32 @@ def _decide(
 
 
 @entry_kernel
-def grow_older(economy: Economy, loan: Loan, mass: np.ndarray, exits: Exits, first: int, last: int) -> None:
+def grow_older(
+    economy: Economy, retiring: Economy, loan: Loan, mass: np.ndarray, exits: Exits, first: int, last: int
+) -> None:
     """Bring `mass` [loan age, income, house, asset], as last period's choices left it, to the ages first to last.
 
     Oldest first, that is one period. Youngest first, each age receives what the one before has just become,
-    which follows new loans through their whole life.
+    which follows new loans through their whole life. Those who turn old sell at the prices of `retiring`.
     """
     arriving, step = np.empty(economy.assets.size), 1 if last >= first else -1
     for age in range(first, last + step, step):
         if age < len(mass):
             mass[age] = 0
         if mass[age - 1].any():
-            _retire(economy, loan.balance[age], mass[age - 1], exits.old, exits.counts[age])
+            _retire(retiring, loan.balance[age], mass[age - 1], exits.old, exits.counts[age])
             if age < len(mass):
                 _decide(economy, loan, age, mass[age - 1], mass[age], exits, arriving)
             else:
                 _decide(economy, loan, age, mass[age - 1], exits.debt_free, exits, arriving)
+
+
+@entry_kernel
+def repaid_on_ageing(economy: Economy, balance: np.ndarray, mass: np.ndarray, count: np.ndarray) -> float:
+    old = np.zeros(economy.assets.size)
+    for age in range(len(mass)):
+        _retire(economy, balance[age + 1], mass[age], old, count[0])
+    return count[0]["cash_flow"]
 
 
 @entry_kernel

@@ -10,7 +10,7 @@ from hpcmort.models.corbae_quintin.distribution import Period
 from hpcmort.models.corbae_quintin.moments import new_loans, ratios
 from hpcmort.models.corbae_quintin.owners import DEFAULT, SALE, follow
 from hpcmort.models.corbae_quintin.regime import Regime
-from hpcmort.storage.fields import array
+from hpcmort.storage.fields import array, labels
 
 SUBPRIME_SHARE = 0.3
 Columns = dict[str, np.ndarray]
@@ -26,7 +26,7 @@ def draw_panel(regime: Regime, period: Period, book: Book) -> Columns:
         for rate, takers in chosen.get(batch, {}).items():
             loan = book.loans(regime, batch)[rate]
             for k in np.flatnonzero(takers[kinds["income_node"], kinds["asset_node"]] & (counts > 0)):
-                luck = np.random.default_rng([settings.seed, k]).random((counts[k], loan.payment.size, 4))
+                luck = np.random.default_rng([settings.seed, int(k)]).random((counts[k], loan.payment.size, 4))
                 starts = np.tile([kinds["income_node"][k], kinds["asset_node"][k]], (counts[k], 1))
                 endings[ends[k] - counts[k] : ends[k]] = follow(regime.economy, loan, batch.product.house, starts, luck)
     last_age, event = book.team.merge(endings).astype(np.int64).T
@@ -87,6 +87,7 @@ def _yield_regression(panel: Columns, outcome: Outcome) -> None:
 
 def study_panel(panel: Columns, contracts: list[str]) -> Outcome:
     outcome = Outcome({}, {f"panel_{name}": array(values, "loan") for name, values in panel.items() if name != "kind"})
+    outcome.arrays |= labels(event=["none", "default", "sale"])
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # _record reports what is not determined
         _competing_risks(panel, contracts, outcome)
@@ -97,8 +98,13 @@ def study_panel(panel: Columns, contracts: list[str]) -> Outcome:
             ("", loans),
             *((f"{name}_", loans & (panel["contract"] == k)) for k, name in enumerate(contracts)),
         ):
-            outcome.moments |= ratios(**{
-                f"{grade}_{name}yield": (panel["rate"][among].sum(), among.sum()),
-                f"{grade}_{name}default_rate": ((panel["event"][among] == DEFAULT).sum(), (panel["last_age"][among] + 1).sum()),
-            })  # fmt: skip
+            outcome.moments |= ratios(
+                **{
+                    f"{grade}_{name}yield": (panel["rate"][among].sum(), among.sum()),
+                    f"{grade}_{name}default_rate": (
+                        (panel["event"][among] == DEFAULT).sum(),
+                        (panel["last_age"][among] + 1).sum(),
+                    ),
+                }
+            )
     return outcome

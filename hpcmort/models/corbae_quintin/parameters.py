@@ -86,6 +86,9 @@ class Stage(Section):
 class Transition(Section):
     stages: list[Stage] = Field(min_length=1, description="Surprises that follow the steady state, in order.")
     tax: bool = Field(True, description="A lump-sum tax covers lenders' losses from each change in price.")
+    old_sell_first: bool = Field(
+        True, description="A reading: those who turn old sell before a surprise, as they do before their house's shock."
+    )
 
 
 class Measures(Section):

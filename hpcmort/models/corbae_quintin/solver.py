@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hpcmort.models.base import Cost, Event, Outcome, Solver, Stage, finish
+from hpcmort.models.base import Cost, Event, Outcome, Stage, finish
 from hpcmort.models.corbae_quintin.distribution import Period, Population
 from hpcmort.models.corbae_quintin.equilibrium import Regimes
 from hpcmort.models.corbae_quintin.moments import new_loans, ownership, steady_moments, total
@@ -16,9 +16,9 @@ from hpcmort.models.corbae_quintin.pricing import NO_OFFER, RATES_PER_PASS, STEP
 from hpcmort.models.corbae_quintin.regime import Regime
 from hpcmort.models.corbae_quintin.transition import follow_path
 from hpcmort.models.corbae_quintin.welfare import welfare_gains
+from hpcmort.models.memo import Memo, MemoSolver
 from hpcmort.parallel.team import Team, alone
-from hpcmort.storage.fields import Fields, array, labels
-from hpcmort.storage.reader import StoredFile
+from hpcmort.storage.fields import array, labels
 
 
 def _describe(regime: Regime, period: Period) -> Outcome:
@@ -32,7 +32,9 @@ def _describe(regime: Regime, period: Period) -> Outcome:
         (at_risk > 0) & (np.arange(counts.shape[2]) < [[c.term] for c in deck.contracts.values()]), at_risk, np.nan
     )
     arrays = labels(
-        assets=regime.economy.assets, contract=list(deck.contracts), loan_age=np.arange(counts.shape[2]),
+        assets=regime.economy.assets,
+        contract=list(deck.contracts),
+        loan_age=np.arange(counts.shape[2]),
         product=[f"{product.contract}, house {product.house}" for product in regime.products],
     ) | {
         "offered_rate": array(rates, "product", "income_node", "assets"),
@@ -40,9 +42,15 @@ def _describe(regime: Regime, period: Period) -> Outcome:
         "entrants": array(period.entrants / period.entrants.sum(), "income_node", "assets"),
         "young_value": array(regime.young.value, "income_node", "assets"),
         "option_value": array(regime.option_value, "income_node", "assets"),
-        "default_hazard": array(sum(counts[name].sum(axis=1) for name in ("voluntary", "involuntary", "old_defaults")) / at_risk, "contract", "loan_age"),
-        "sale_hazard": array(sum(counts[name].sum(axis=1) for name in ("sales", "old_sales")) / at_risk, "contract", "loan_age"),
-    }  # fmt: skip
+        "default_hazard": array(
+            sum(counts[name].sum(axis=1) for name in ("voluntary", "involuntary", "old_defaults")) / at_risk,
+            "contract",
+            "loan_age",
+        ),
+        "sale_hazard": array(
+            sum(counts[name].sum(axis=1) for name in ("sales", "old_sales")) / at_risk, "contract", "loan_age"
+        ),
+    }
     arrays |= {
         f"new_loan_{name}": array(loans[name], "new_loan")
         for name in ("contract", "rate", "mass")
@@ -58,11 +66,10 @@ def _describe(regime: Regime, period: Period) -> Outcome:
     )
 
 
-class ModelSolver(Solver):
+class ModelSolver(MemoSolver):
     def __init__(self, deck: Parameters, team: Team) -> None:
         super().__init__(deck, team)
-        self.deck, self.regimes = deck, Regimes(deck, team)
-        self._outcome, self._seconds = Outcome({}, {}), dict[str, float]()
+        self.deck, self.regimes = deck, Regimes(deck, team, self.memo)
 
     @classmethod
     def cost(cls, deck: Parameters, ranks: int) -> Cost:
@@ -96,20 +103,21 @@ class ModelSolver(Solver):
         tables["grid"] |= {"assets": 8, "rate_step": 0.05}
         tables["housing"] |= {"rebuy_probability": 0.0}
         tiny = Parameters.model_validate(tables | {"market": {"menu": deck.market.menu[:1]}})
-        regime = finish(Regimes(tiny, alone()).solve(tiny.market, tiny.price_levels()[0]))
+        regime = finish(Regimes(tiny, alone(), Memo()).solve(tiny.market, tiny.price_levels()[0]))
         regime.renter.value[:] -= 1e3  # so that someone buys
         period = (population := Population(regime, alone())).advance(regime, np.ones(regime.renter.value.shape))
         if new_loans(regime, period)["mass"].size:
             draw_panel(regime, period, population.book)
+            population.book.worth(regime, regime.economy)
 
     def stages(self) -> dict[str, Stage]:
         return {"solution": self._solve}
 
     def _solve(self) -> Iterator[Event]:
-        deck, outcome, price, started = self.deck, self._outcome, self.deck.price_levels()[0], time.perf_counter()
+        deck, outcome, price, started = self.deck, self.result, self.deck.price_levels()[0], time.perf_counter()
 
         def lap(name: str) -> None:
-            self._seconds[f"{name}_seconds"] = time.perf_counter() - started - sum(self._seconds.values())
+            self.seconds[f"{name}_seconds"] = time.perf_counter() - started - sum(self.seconds.values())
 
         regime = yield from self.regimes.solve(deck.market, price)
         if deck.baseline:
@@ -127,15 +135,3 @@ class ModelSolver(Solver):
             outcome.add((yield from follow_path(self.regimes, deck.transition, regime, population, period)))
             lap("transition")
         outcome.moments = {"ownership": ownership(regime, population, period)} | outcome.moments
-
-    def state(self) -> Fields:
-        return self.regimes.memo.state()
-
-    def restore(self, stored: StoredFile) -> None:
-        self.regimes.memo.restore(stored)
-
-    def outcome(self) -> Outcome:
-        return self._outcome
-
-    def timing(self) -> dict[str, float]:
-        return self._seconds

@@ -7,6 +7,7 @@ import numpy as np
 from hpcmort.errors import NotConverged
 from hpcmort.models.base import Outcome, Residual, Steps
 from hpcmort.models.corbae_quintin.distribution import Period, Population
+from hpcmort.models.corbae_quintin.economy import Economy
 from hpcmort.models.corbae_quintin.equilibrium import Regimes
 from hpcmort.models.corbae_quintin.moments import loan_moments, total
 from hpcmort.models.corbae_quintin.parameters import Market, Transition
@@ -14,16 +15,25 @@ from hpcmort.models.corbae_quintin.regime import Regime
 from hpcmort.storage.fields import array, labels
 
 
+def _retiring(before: Regime, after: Regime) -> Economy:
+    """The economy in which those who turn old at a surprise sell their houses."""
+    return (before if after.deck.transition and after.deck.transition.old_sell_first else after).economy
+
+
 def _covering_losses(
     regimes: Regimes, before: Regime, market: Market, price: float, population: Population
 ) -> Steps[Regime]:
     """The regime whose new permanent tax, tau / r in present value, makes up the fall in the value of the loan book."""
-    deck, expected, tax, gaps = regimes.deck, population.book.worth(before), before.tax, list[float]()
+    deck, expected, tax, gaps = regimes.deck, population.book.worth(before, before.economy), before.tax, list[float]()
     poorest = min(deck.income.old, *deck.income.young, *deck.income.mid_aged)
     while True:
         regime = yield from regimes.solve(market, price, tax)
-        gaps.append(before.tax + deck.lender.interest_rate * (expected - population.book.worth(regime)) - tax)
-        if (yield from regimes.report("tax", Residual(gaps[-1], deck.solver.tax_tolerance))):
+        gaps.append(
+            before.tax
+            + deck.lender.interest_rate * (expected - population.book.worth(regime, _retiring(before, regime)))
+            - tax
+        )
+        if (yield from regimes.memo.report("tax", Residual(gaps[-1], deck.solver.tax_tolerance))):
             return regime
         tax += gaps[-1] / 2 ** sum(a * b < 0 for a, b in itertools.pairwise(gaps))
         if tax > poorest - regime.economy.rent - 0.002:
@@ -39,11 +49,15 @@ def follow_path(
     deck, periods, prices, taxes = regimes.deck, [steady], [1.0], [0.0]
     for stage in path.stages:
         market, price = deck.market.model_copy(update={"menu": stage.menu}), stage.price / deck.housing.productivity
+        before = regime
         if path.tax and stage.price != prices[-1]:
             regime = yield from _covering_losses(regimes, regime, market, price, population)
         else:
             regime = yield from regimes.solve(market, price, regime.tax)
-        periods += [population.advance(regime) for _ in range(stage.periods)]
+        periods += [
+            population.advance(regime, retiring=_retiring(regime if k else before, regime))
+            for k in range(stage.periods)
+        ]
         prices, taxes = prices + [stage.price] * stage.periods, taxes + [regime.tax] * stage.periods
 
     by_period = [loan_moments(deck, period) for period in periods]

@@ -1,0 +1,1 @@
+"""Campbell and Cocco (2015), "A Model of Mortgage Default"."""

@@ -1,0 +1,78 @@
+"""A loan's outcomes and risk-adjusted profitability (equations 20 and 21), and the premium that earns the target."""
+
+import functools
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy import float32 as f32
+
+from hpcmort.models.base import Steps
+from hpcmort.models.campbell_cocco import distribution
+from hpcmort.models.campbell_cocco.distribution import CHANNELS, PAID, STAYS, TALLY
+from hpcmort.models.campbell_cocco.lattice import Rows, my_rows, pass_on
+from hpcmort.models.campbell_cocco.parameters import RATE_STATES
+from hpcmort.models.campbell_cocco.sweep import Solution, year_of
+from hpcmort.numerics.grids import lottery
+from hpcmort.parallel.team import Team, ordered_sum
+
+LONGEST_STEP = 0.01
+
+
+def first_cash(solution: Solution) -> np.ndarray:
+    """Probabilities by cash node: a year's income after tax, and no savings."""
+    economy, chances = solution.loan.economy, np.zeros(solution.grids.cash.size)
+    node, upper = lottery(
+        solution.grids.cash, (1 - economy.deck.income.tax_rate) * economy.transitory[solution.loan.state]
+    )
+    np.add.at(chances, [node, node + 1], [(1 - upper) / 2, upper / 2])
+    return chances
+
+
+def follow(solution: Solution, aggregates: Sequence[np.ndarray], team: Team) -> np.ndarray:
+    """A TALLY for each year, when `aggregates` are the chances of the shocks between years. Collective."""
+    loan, nodes, years = solution.loan, solution.grids.cash.size, len(aggregates) + 1
+    rows: Rows = {row: np.zeros((1, RATE_STATES, 1, CHANNELS, nodes), f32) for row in my_rows(team, 0)}
+    for first in rows.values():
+        first[0, loan.state, 0] = np.outer(np.arange(CHANNELS) != PAID, first_cash(solution))
+    tallies = np.zeros((years, years), TALLY)
+
+    def moved(number: int, shape: tuple[int, ...], row: int) -> tuple[np.ndarray, ...]:
+        later, policy = (np.zeros(shape, f32), np.zeros(shape, f32)), solution.policies[number][row]
+        distribution.advance(year, terms.row(row), rows.pop(row), *policy, later, tallies[number, row:])
+        return later
+
+    for number, aggregate in enumerate([*aggregates, loan.economy.aggregate]):
+        year, terms = year_of(loan.economy, solution.grids, number, aggregate), loan.terms(number)
+        shape = ((number + 2) * (number < years - 1), RATE_STATES, number + 2, CHANNELS, nodes)
+        rows = pass_on(team, number, functools.partial(moved, number, shape), shape)
+    slots = team.merge(tallies.view(float).reshape(years, years, -1))
+    return ordered_sum(slots, axis=1).view(TALLY)[:, 0]
+
+
+def over_life(tallies: np.ndarray, field: str) -> np.ndarray:
+    """By event. Those who stay count once, at the end."""
+    return np.append(tallies[field][:, :STAYS].sum(axis=0), tallies[field][-1, STAYS])
+
+
+class PremiumSearch:
+    """Secant steps upward from a low premium, kept inside the bracket once there is one."""
+
+    def __init__(self, highest: float, tolerance: float) -> None:
+        self.highest, self.tolerance = highest, tolerance
+        self.premium, self.slope = min(0.01, highest), 6.5  # the slope is about the loan's duration
+
+    def run(self, surplus: Callable[[float], Steps[float]]) -> Steps[bool]:
+        """Go on from the last premium until `surplus` over the target is nil. False if it never gets there."""
+        low, high, last = -np.inf, np.inf, None
+        while abs(gap := (yield from surplus(self.premium))) > self.tolerance:
+            low, high = (self.premium, high) if gap < 0 else (low, self.premium)
+            if low >= self.highest:
+                return False
+            if high <= -0.05 or (gap > 0 and high - low < 2e-7):  # profit jumps over the target here
+                return True
+            self.slope = (gap - last[1]) / (self.premium - last[0]) if last else self.slope
+            last, step = (self.premium, gap), np.clip(-gap / max(self.slope, 1e-3), -LONGEST_STEP, LONGEST_STEP)
+            inside = low < self.premium + step < high
+            self.premium = float(min(self.premium + step if inside else (low + high) / 2, self.highest))
+            self.premium = high if high - low < 2e-7 else self.premium
+        return True

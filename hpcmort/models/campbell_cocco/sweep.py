@@ -1,0 +1,83 @@
+"""The backward pass: renters, the loans that can be refinanced into, and the loan itself, a year at a time."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy import float32 as f32
+
+from hpcmort.models.campbell_cocco import household
+from hpcmort.models.campbell_cocco.cash import Grids
+from hpcmort.models.campbell_cocco.economy import Economy
+from hpcmort.models.campbell_cocco.lattice import Rows, fetch_later, my_rows
+from hpcmort.models.campbell_cocco.loan import Loan
+from hpcmort.models.campbell_cocco.parameters import RATE_STATES
+from hpcmort.numerics.utility import INFEASIBLE, crra
+from hpcmort.parallel.team import Team
+
+
+class Policy(NamedTuple):
+    """[income rises, state, inflation count, cash]."""
+
+    savings: np.ndarray
+    choice: np.ndarray
+
+
+class Solution(NamedTuple):
+    loan: Loan
+    grids: Grids
+    policies: list[dict[int, Policy]]  # by year, this rank's rows
+    first_value: np.ndarray  # [cash] in the initial state
+
+
+def year_of(economy: Economy, grids: Grids, year: int, aggregate: np.ndarray) -> household.Year:
+    deck = economy.deck
+    return household.Year(
+        grids, economy.shocks(aggregate), economy.gross_return().astype(f32),
+        economy.permanent_income(year + 1).astype(f32), f32(deck.preferences.beta), f32(deck.preferences.risk_aversion),
+        f32(economy.utility_weight(year + 1)), f32(deck.refinancing.inertia),
+    )  # fmt: skip
+
+
+def _terminal(economy: Economy, grids: Grids, house: float, counts: int, team: Team) -> Rows:
+    """Equations 24 and 25."""
+    term, rows = economy.deck.contract.term, {}
+    for row in my_rows(team, term):
+        price = economy.house_price(term)[row]
+        wealth = np.maximum(grids.cash + price * house, grids.floor)
+        value = economy.bequest_weight(price) * crra(wealth, economy.deck.preferences.risk_aversion)
+        rows[row] = np.tile(value.astype(f32), (term + 1, RATE_STATES, counts, 1))
+    return rows
+
+
+def solve_backward(loans: Sequence[Loan], grids: Grids, team: Team) -> Solution:
+    """Solve the last of `loans`. Each can be refinanced into any before it, in that one's state. Collective."""
+    economy, house, term = loans[0].economy, loans[0].house, loans[0].economy.deck.contract.term
+    renters = _terminal(economy, grids, 0.0, 1, team)
+    owners = [_terminal(economy, grids, house, term + 1, team) for _ in loans]
+    policies: list[dict[int, Policy]] = [{} for _ in range(term)]
+    for number in reversed(range(term)):
+        year, terms = year_of(economy, grids, number, economy.aggregate), [loan.terms(number) for loan in loans]
+        rent = np.outer(house * economy.house_price(number), economy.rent_per_unit())[..., None].astype(f32)
+        for later, counts in ((renters, 1), *((rows, number + 2) for rows in owners)):
+            fetch_later(team, number, later, (number + 2, RATE_STATES, counts, grids.cash.size))
+        for row in my_rows(team, number):  # ascending, so each row replaces one that is no longer needed
+            renters[row], _ = household.stay(
+                year, (renters[row], renters[row + 1]), rent[row], grids.cash.clip(grids.floor)
+            )
+            staying: list[np.ndarray] = []
+            for loan, rows, now in zip(loans, owners, terms, strict=True):
+                value, saved = household.stay(year, (rows[row], rows[row + 1]), now.planned_bills[row], grids.cash)
+                refinancing = np.full_like(value, INFEASIBLE)
+                for cheaper, its_value in zip(loans, staying, strict=False):
+                    household.refinance(
+                        year, its_value, cheaper.state, loan.refinancing_cost(number, cheaper)[row], refinancing
+                    )
+                staying.append(value)
+                rows[row], choice = household.choose(year, now.row(row), renters[row], value, refinancing)
+            policies[number][row] = Policy(saved, choice if number else 0 * choice)  # a new loan cannot be left
+        for rows in (renters, *owners):
+            for stale in rows.keys() - set(my_rows(team, number)):
+                del rows[stale]
+    first_value = staying[-1][0, loans[-1].state, 0].copy() if my_rows(team, 0) else np.zeros(grids.cash.size, f32)
+    return Solution(loans[-1], grids, policies, team.merge(first_value))

@@ -1,0 +1,1 @@
+"""Fazilet (2017): mortgages contingent on house prices, and the funding advantage of conforming loans."""

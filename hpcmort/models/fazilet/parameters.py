@@ -1,0 +1,132 @@
+"""The deck. Symbols in descriptions are the paper's; a stand-in is an input that it does not give."""
+
+from typing import Annotated, ClassVar, Self
+
+from pydantic import Field, model_validator
+
+from hpcmort.decks.base import Deck, Presets
+from hpcmort.schema import KeyProblem, Positive, Rate, Section, Share, check_length, check_transition
+
+Nodes = Annotated[int, Field(ge=3, le=100_000)]
+States = Annotated[int, Field(ge=1, le=51)]
+Persistence = Annotated[float, Field(ge=0, le=0.995)]
+
+
+class Preferences(Section):
+    beta: float = Field(gt=0, le=1, description="The discount factor.")
+    risk_aversion: float = Field(ge=0.5, le=8, description="sigma.")
+    ownership_multiplier: float = Field(
+        ge=0.1, le=10, description="A reading: owners' consumption is multiplied by it."
+    )
+
+
+class Life(Section):
+    years: int = Field(ge=2, le=100, description="J, the years of work. Loans end with them.")
+    retired_years: int = Field(ge=1, le=100, description="A stand-in: riskless years as a renter.")
+    pension: float = Field(gt=0, le=2, description="A stand-in: the share of the last wage.")
+
+
+class Income(Section):
+    mean: float = Field(ge=0.1, le=20, description="A reading: over all ages and shocks.")
+    persistence: Persistence = Field(description="rho_z.")
+    sd: float = Field(ge=0, le=0.5, description="sigma_z, of the innovation.")
+    states: States = Field(description="Of the Adda-Cooper chain.")
+    peak_year: float = Field(description="A stand-in: log income is a parabola in the year of life, highest here.")
+    curvature: float = Field(ge=0, le=0.01, description="It falls by this times the squared years from the peak.")
+    log_profile: list[Annotated[float, Field(ge=-5, le=5)]] | None = Field(
+        None, description="By year, in the parabola's place."
+    )
+
+
+class Housing(Section):
+    price: Positive = Field(description="Of a new house, at an aggregate price of 1.")
+    persistence: Persistence = Field(description="rho_p, of a house's own price.")
+    sd: float = Field(ge=0, le=0.5, description="sigma_p, of the innovation.")
+    states: States = Field(description="Of the Adda-Cooper chain; odd, since a new house is in the middle one.")
+    selling_cost: float = Field(ge=0, lt=1, description="theta_h.")
+    cap_sale_price: bool = Field(
+        False,
+        description="Before retirement no house sells for more than a new one, so selling to rebuy gains nothing.",
+    )
+
+
+class Aggregate(Section):
+    prices: list[Positive] = Field(min_length=1, description="A stand-in: the levels q, one of which is 1.")
+    transition: list[list[Share]] = Field(description="A stand-in: between them, a row per origin.")
+    path: list[Positive] = Field(description="Levels that follow the steady state at 1, a year each; may be empty.")
+
+
+class Default(Section):
+    flag_clear_probability: Share = Field(description="delta.")
+
+
+class Lender(Section):
+    interest_rate: float = Field(ge=0, le=0.25, description="r_f, also on savings.")
+    service_cost: float = Field(ge=0, le=0.25, description="kappa.")
+    foreclosure_loss: Share = Field(description="theta_l, the share of the house's value lost.")
+
+
+class Contract(Section):
+    price_indexation: Share = Field(
+        0.0, description="The instalment falls by this share of the fall in q since signing."
+    )
+    funding_spread: Rate = Field(0.0, description="tau, the lender's extra cost of funds.")
+
+
+class Grid(Section):
+    assets: Nodes = Field(description="Nodes for savings.")
+    debts: Nodes = Field(description="Nodes for the mortgage balance.")
+    down_payments: Nodes = Field(description="The down payments on offer, from none to the whole price.")
+    rates: Nodes = Field(description="Nodes for the mortgage rate.")
+    population: Nodes = Field(description="Nodes for savings, and for the balance, on which households are counted.")
+    assets_max: Positive = Field(30.0, description="The top savings node.")
+    rate_max: float = Field(0.12, gt=0, le=0.5, description="Above this, no loan is offered.")
+
+
+class Solver(Section):
+    max_iterations: int = Field(1, ge=1, description="Accepted as in the other models; this one has no fixed point.")
+
+
+class Parameters(Deck):
+    PRESETS: ClassVar[Presets] = {
+        "grid.assets": (30, 60, 60), "grid.debts": (30, 60, 60), "grid.down_payments": (30, 60, 60),
+        "grid.rates": (12, 30, 30), "grid.population": (100, 200, 200),
+    }  # fmt: skip
+    GROWS_WITH_RANKS: ClassVar[tuple[str, ...]] = ("grid.rates",)
+
+    preferences: Preferences
+    life: Life
+    income: Income
+    housing: Housing
+    aggregate: Aggregate
+    default: Default
+    lender: Lender
+    contracts: dict[Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]*$")], Contract] = Field(
+        min_length=1, description="By name. Ties go to the first."
+    )
+    grid: Grid
+    solver: Solver = Solver()
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        prices = self.aggregate.prices
+        check_length("income.log_profile", self.income.log_profile, self.life.years, "life.years")
+        check_transition("aggregate.transition", self.aggregate.transition, len(prices), "aggregate.prices")
+        if sorted(set(prices)) != prices or 1 not in prices:
+            raise KeyProblem("aggregate.prices", "must rise, and include 1, the steady state.")
+        if off_chain := [price for price in self.aggregate.path if price not in prices]:
+            raise KeyProblem(
+                "aggregate.path", f"{off_chain[0]} is not one of aggregate.prices. Choose from {prices}, or add it."
+            )
+        if self.housing.states % 2 == 0:
+            raise KeyProblem("housing.states", "has no middle state for a new house. Give an odd number.")
+        if self.grid.rate_max <= self.lender.interest_rate + self.lender.service_cost:
+            raise KeyProblem("grid.rate_max", "is below lenders' cost of funds. Raise it.")
+        if self.grid.assets_max < self.housing.price * prices[-1]:
+            raise KeyProblem(
+                "grid.assets_max",
+                f"must hold the price of a house. Give at least {self.housing.price * prices[-1]:.3g}.",
+            )
+        if reserved := {"all", "outright", "crash"} & set(self.contracts):
+            raise KeyProblem("contracts", f"the name {reserved.pop()} is taken by moments. Choose another.")
+        return self

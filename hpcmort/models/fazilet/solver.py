@@ -1,0 +1,72 @@
+"""A run: one backward pass, the steady state at an aggregate price of 1, and the path that follows it."""
+
+import time
+from typing import Any
+
+from hpcmort.models.base import Cost, Outcome, Pause, Solver, Stage, Steps, finish
+from hpcmort.models.fazilet.distribution import year_of_all
+from hpcmort.models.fazilet.economy import Economy
+from hpcmort.models.fazilet.moments import describe
+from hpcmort.models.fazilet.parameters import Parameters
+from hpcmort.models.fazilet.sweep import Sweep
+from hpcmort.parallel.team import Team, alone
+from hpcmort.storage.fields import Fields
+from hpcmort.storage.reader import StoredFile
+
+
+class ModelSolver(Solver):
+    def __init__(self, deck: Parameters, team: Team) -> None:
+        super().__init__(deck, team)
+        self.sweep, self._outcome, self._seconds = Sweep(Economy(deck), team), Outcome({}, {}), dict[str, float]()
+
+    @classmethod
+    def cost(cls, deck: Parameters, ranks: int) -> Cost:
+        grid, states, visited = deck.grid, len(deck.aggregate.prices), len({1, *deck.aggregate.path})
+        indexed, years = sum(bool(contract.price_indexation) for contract in deck.contracts.values()), deck.life.years
+        kinds, kept = (len(deck.contracts) + indexed * (signings - 1) for signings in (states, visited))
+        shocks, rates = deck.income.states * deck.housing.states, -(-grid.rates // ranks)
+        memory = 8.0 * shocks * rates * grid.debts * (years * visited * kept + 3 * states * kinds)
+        memory += 8 * shocks * grid.population * years * (0.6 * rates * len(deck.contracts) + 3)
+        seconds = 6e-10 * years * shocks * rates * kinds * states * grid.debts**2 + 0.4 * len(deck.aggregate.path)
+        return Cost(memory, 3 + seconds, grid.rates // 3, "grid.debts, grid.rates or grid.population")
+
+    @classmethod
+    def compile(cls, deck: Parameters) -> None:
+        tables: dict[str, Any] = deck.to_dict()
+        tables["grid"] |= {"assets": 8, "debts": 8, "down_payments": 8, "rates": 4, "population": 8, "rate_max": 0.5}
+        tables["life"] |= {"years": 6}
+        tables["income"] |= {"mean": min(max(deck.housing.price / 2, 1.0), 20.0), "curvature": 0.0, "log_profile": None}
+        tables["preferences"] |= {"ownership_multiplier": 10.0}  # so that someone borrows
+        solver = cls(Parameters.model_validate(tables), alone())
+        finish(solver._solve())
+        finish(solver._populate())
+
+    def stages(self) -> dict[str, Stage]:
+        return {"values": self._solve, "population": self._populate}
+
+    def _solve(self) -> Steps[None]:
+        while self.sweep.age:
+            self.sweep.step()
+            yield Pause("values by age", 1 - self.sweep.age / self.sweep.economy.deck.life.years)
+
+    def _populate(self) -> Steps[None]:
+        economy, started, path = self.sweep.economy, time.perf_counter(), []
+        cohorts, steady = year_of_all(self.sweep, economy.steady, None)
+        self._seconds["steady_state_seconds"] = time.perf_counter() - started
+        for state in economy.path:
+            cohorts, record = year_of_all(self.sweep, state, cohorts)
+            path.append(record)
+        self._outcome = describe(self.sweep, steady, path)
+        yield from ()
+
+    def state(self) -> Fields:
+        return self.sweep.state()
+
+    def restore(self, stored: StoredFile) -> None:
+        self.sweep.restore(stored)
+
+    def outcome(self) -> Outcome:
+        return self._outcome
+
+    def timing(self) -> dict[str, float]:
+        return self._seconds

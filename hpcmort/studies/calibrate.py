@@ -1,0 +1,185 @@
+"""Calibration and design search: Sobol points, then a local search from the best.
+
+The search is deterministic and its points are kept, so it resumes by going over them again.
+"""
+
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hpcmort import api
+from hpcmort.decks.base import Deck
+from hpcmort.errors import BadInput, HpcmortError
+from hpcmort.parallel.team import checked_world
+from hpcmort.runner.stops import StopRequests, parse_wall_time
+from hpcmort.schema import check_names
+from hpcmort.studies.plan import Plan, changes_at, check_bounds, number_at, read_plan
+from hpcmort.studies.points import Bench, Point, claim
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FAILED = 1e6
+"""The miss, or the loss, of a point that could not be solved."""
+
+
+@dataclass
+class Calibration:
+    deck: Deck
+    parameters: dict[str, float]
+    moments: dict[str, float]
+    sensitivity: "pd.DataFrame"  # the derivative of each moment, a row, in each parameter
+    converged: bool  # false if a local search used all its steps
+
+
+class Searcher:
+    """Positions are shares of each parameter's range."""
+
+    def __init__(self, plan: Plan, bench: Bench) -> None:
+        self.plan, self.bench, self.lows = plan, bench, np.array([parameter.bounds[0] for parameter in plan.parameters])
+        self.widths = np.array([parameter.bounds[1] for parameter in plan.parameters]) - self.lows
+        self.tried: dict[str, Point] = {}
+
+    def position(self, point: Point) -> np.ndarray:
+        return (
+            np.array([point.changes[parameter.key] for parameter in self.plan.parameters]) - self.lows
+        ) / self.widths
+
+    def values(self, point: Point) -> np.ndarray:
+        return np.array(
+            [point.moments[name].value if name in point.moments else np.nan for name in self.plan.moments()]
+        )
+
+    def misses(self, point: Point) -> np.ndarray:
+        aims, weights = np.transpose([(target.value, target.weight) for target in self.plan.targets])
+        return np.nan_to_num(
+            np.sqrt(weights) * (self.values(point) - aims) / np.where(aims, np.abs(aims), 1), nan=FAILED
+        )
+
+    def loss(self, point: Point) -> float:
+        if not (objective := self.plan.objective):
+            return float(np.square(self.misses(point)).sum())
+        return float(np.nan_to_num(self.values(point)[0] * (-1 if objective.maximise else 1), nan=FAILED))
+
+    def ranked(self) -> list[Point]:
+        return sorted((point for point in self.tried.values() if not point.failure), key=self.loss)
+
+    def at(self, *positions: np.ndarray) -> list[Point]:
+        """New points start from the solution of the nearest solved one."""
+        wanted, solved = [changes_at(self.plan, self.bench.deck, position) for position in positions], self.ranked()
+        new = [
+            (
+                changes,
+                min(
+                    solved, key=lambda point: np.abs(self.position(point) - position).sum(), default=self.bench.baseline
+                ),
+            )
+            for changes, position in zip(wanted, positions, strict=True)
+            if repr(changes) not in self.tried
+        ]
+        self.tried |= {repr(point.changes): point for point in self.bench.solve(new)}
+        return [self.tried[repr(changes)] for changes in wanted]
+
+    def steps(self, position: np.ndarray, size: float) -> np.ndarray:
+        """A step inward along each parameter, of at least 1 for whole numbers."""
+        whole = np.array(
+            [isinstance(number_at(self.bench.deck, parameter.key), int) for parameter in self.plan.parameters]
+        )
+        return (position + np.diag(np.where(position < 0.5, 1, -1) * np.maximum(size, whole / self.widths))).clip(0, 1)
+
+    def slopes(self, position: np.ndarray, of: str) -> np.ndarray:
+        """[moment, parameter] the derivatives of the method named `of`; NaN where a point failed."""
+        centre, *beside = self.at(position, *self.steps(position, self.plan.search.step_size))
+        moved = np.array([self.position(point) - self.position(centre) for point in beside]).diagonal()
+        rises = np.transpose([getattr(self, of)(point) - getattr(self, of)(centre) for point in beside])
+        return np.where(np.abs(rises) < FAILED / 2, rises, np.nan) / np.where(moved, moved, np.nan)
+
+    def descend(self, start: np.ndarray) -> bool:
+        from scipy import optimize
+
+        search = self.plan.search
+        if self.plan.objective:
+            simplex = np.vstack([start, self.steps(start, 0.25)])
+            options = {
+                "initial_simplex": simplex,
+                "xatol": search.tolerance,
+                "fatol": np.inf,
+                "maxiter": search.steps + 1,
+            }
+            return bool(
+                optimize.minimize(
+                    lambda x: self.loss(self.at(x)[0]),
+                    start,
+                    method="Nelder-Mead",
+                    bounds=[(0, 1)] * start.size,
+                    options=options,
+                ).success
+            )
+        # From 1 to 2, because the first trust region and the tolerance are relative to the position's size.
+        fit = optimize.least_squares(
+            lambda x: self.misses(self.at(x - 1)[0]),
+            start + 1,
+            lambda x: np.nan_to_num(self.slopes(x - 1, "misses")),
+            (1, 2),
+            "dogbox",
+            xtol=search.tolerance / 2,
+            x_scale=0.25,
+            max_nfev=search.steps + 1,
+        )
+        return bool(fit.success)
+
+    def run(self) -> bool:
+        from scipy.stats import qmc
+
+        given = np.array([number_at(self.bench.deck, parameter.key) for parameter in self.plan.parameters])
+        first = self.at(((given - self.lows) / self.widths).clip(0, 1))[0]
+        try:
+            check_names("moment", self.plan.moments() if first.moments else [], list(first.moments))
+        except ValueError as error:
+            raise BadInput(f"moment: {error} One that is relative to another deck needs `against`."[:600]) from None
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # that the number of draws is not a power of two
+            draws = qmc.Sobol(given.size, seed=self.plan.search.seed).random(self.plan.search.draws)
+        self.at(*draws)
+        if not self.ranked():
+            raise HpcmortError(f"No point could be solved. The first: {first.failure}")
+        ended = [self.descend(self.position(point).clip(0, 1)) for point in self.ranked()[: self.plan.search.starts]]
+        return all(ended)
+
+
+def calibrate(
+    study: str | Path, output: str | Path | None = None, *, overrides: api.Overrides = None,
+    resolution: str | None = None, wall_time: str | float | None = None, quiet: bool = False,
+) -> Calibration:  # fmt: skip
+    """Carry out a study file, or a shipped study, in the folder `output`. Under a launcher, call it on every rank."""
+    import pandas as pd
+
+    from hpcmort.studies import findings
+
+    team = checked_world()
+    folder = Path(output or Path("runs", "studies", Path(study).stem + (f"-{resolution}" if resolution else "")))
+    with StopRequests(parse_wall_time(wall_time)) as stops, team.ending_all_on_error():
+        plan = team.by_leader(lambda: read_plan(study))
+        deck = team.by_leader(lambda: api.load_deck(plan.deck, overrides, resolution=resolution))
+        baseline = team.by_leader(lambda: api.load_deck(plan.against or deck, overrides, resolution=resolution))
+        if baseline.model != deck.model:
+            raise BadInput(f"against: that is a deck of {baseline.model}. Name one of {deck.model}.")
+        team.by_leader(lambda: check_bounds(plan, deck))
+        team.by_leader(lambda: claim(folder, findings.FILES))
+        bench = Bench(team, deck, folder, stops, quiet)
+        bench.baseline = bench.must_solve(baseline) if plan.against else None
+        converged = (searcher := Searcher(plan, bench)).run()
+        slopes = searcher.slopes(searcher.position(searcher.ranked()[0]), "values") / searcher.widths
+        best, keys = searcher.ranked()[0], [parameter.key for parameter in plan.parameters]
+        found = Calibration(
+            api.load_deck(deck, best.changes),
+            best.changes,
+            {name: number.value for name, number in best.moments.items()},
+            pd.DataFrame(slopes, plan.moments(), keys),
+            converged,
+        )
+        team.by_leader(lambda: findings.write(plan, deck, found, best, list(searcher.tried.values()), folder, quiet))
+    return found

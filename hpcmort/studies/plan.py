@@ -1,0 +1,130 @@
+"""A study file: what `hpcmort calibrate` may move, and to what end."""
+
+from pathlib import Path
+from typing import Any, Self
+
+from pydantic import Field, ValidationError, model_validator
+
+from hpcmort import api
+from hpcmort.decks.base import Deck, flatten
+from hpcmort.decks.catalogue import locate, shipped_decks, shipped_studies
+from hpcmort.decks.explain import explain
+from hpcmort.decks.load import parse
+from hpcmort.decks.text import read_text
+from hpcmort.errors import BadInput
+from hpcmort.schema import Count, KeyProblem, Positive, Section, suggestion
+from hpcmort.version import FORMAT_VERSION
+
+
+class Parameter(Section):
+    key: str = Field(description="Of the deck.")
+    bounds: list[float] = Field(min_length=2, max_length=2, description="The least and the most.")
+    also: list[str] = Field([], description="Keys that move with it, by as much.")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.bounds[0] >= self.bounds[1]:
+            raise KeyProblem("bounds", "give the least value, then a larger one.")
+        return self
+
+
+class Target(Section):
+    moment: str = Field(description="Its name in summary.json.")
+    value: float = Field(description="The miss is relative to this, unless it is 0.")
+    weight: Positive = Field(1.0, description="Of the squared miss.")
+
+
+class Objective(Section):
+    moment: str = Field(description="A moment, or one relative to `against`, such as welfare_gain.")
+    maximise: bool = Field(description="If false, minimise.")
+    trade_off: str | None = Field(None, description="A moment to plot it against.")
+
+
+class Search(Section):
+    draws: int = Field(8, ge=0, le=100_000, description="Sobol points that are tried besides the deck's own.")
+    starts: Count = Field(1, description="A local search begins at so many of the best of them.")
+    steps: Count = Field(20, description="The most steps of each.")
+    step_size: float = Field(0.03, gt=0, le=0.5, description="For derivatives, as a share of each range.")
+    tolerance: Positive = Field(1e-3, description="A search ends at steps below this share of each range.")
+    seed: int = Field(0, ge=0, description="Of the Sobol points.")
+
+
+class Plan(Section):
+    format_version: int = Field(FORMAT_VERSION, ge=1, description="The version of the study format.")
+    deck: str = Field(description="A shipped name, or a path relative to this file.")
+    against: str | None = Field(None, description="The deck against which relative moments are measured.")
+    parameters: list[Parameter] = Field(min_length=1, description="What may move.")
+    targets: list[Target] = Field([], description="To calibrate: the moments to match.")
+    objective: Objective | None = Field(None, description="To search for a design: what to improve.")
+    search: Search = Search()
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if bool(self.targets) == bool(self.objective):
+            raise KeyProblem("targets", "give [[targets]] to calibrate or an [objective] to search, and not both.")
+        keys = [key for parameter in self.parameters for key in (parameter.key, *parameter.also)]
+        if len(set(keys)) < len(keys):
+            raise KeyProblem("parameters", "has a key twice. List each once.")
+        return self
+
+    def moments(self) -> list[str]:
+        aims = [self.objective.moment, self.objective.trade_off] if self.objective else []
+        return [target.moment for target in self.targets] + list(filter(None, aims))
+
+
+def read_plan(source: str | Path) -> Plan:
+    """With its decks as shipped names or absolute paths."""
+    path = Path(source) if Path(source).is_file() else shipped_studies().get(str(source))
+    if path is None:
+        raise BadInput(f"There is no study named {str(source)!r}. {suggestion(str(source), shipped_studies())}")
+    try:
+        plan = Plan.model_validate(parse(read_text(path), str(path)))
+    except ValidationError as error:
+        raise BadInput(explain(error, Plan)) from None
+    found = {key: (name, locate(name, path.parent)) for key in ("deck", "against") if (name := getattr(plan, key))}
+    return plan.model_copy(
+        update={
+            key: name if shipped_decks().get(name) == file else str(file.resolve())
+            for key, (name, file) in found.items()
+        }
+    )
+
+
+def number_at(deck: Deck, key: str) -> float:
+    node: Any = deck.to_dict()
+    for part in key.split("."):
+        listed = isinstance(node, list) and part.isdecimal() and int(part) < len(node)
+        node = node[int(part)] if listed else node.get(part) if isinstance(node, dict) else None
+    if isinstance(node, bool) or not isinstance(node, int | float):
+        numeric = [name for name, value in flatten(deck.to_dict()).items() if isinstance(value, int | float)]
+        raise BadInput(f"parameters: the deck gives no number for {key}. {suggestion(key, numeric)}")
+    return node
+
+
+def changes_at(plan: Plan, deck: Deck, shares: Any) -> dict[str, float]:
+    """The deck's values at `shares` of the way across each parameter's range. Whole numbers stay whole."""
+    changes = {}
+    for parameter, share in zip(plan.parameters, shares, strict=True):
+        shift = (
+            parameter.bounds[0]
+            + float(share) * (parameter.bounds[1] - parameter.bounds[0])
+            - number_at(deck, parameter.key)
+        )
+        for key in (parameter.key, *parameter.also):
+            given = number_at(deck, key)
+            changes[key] = round(given + shift) if isinstance(given, int) else float(f"{round(given + shift, 14):.8g}")
+    return changes
+
+
+def check_bounds(plan: Plan, deck: Deck) -> None:
+    """Refuse a parameter that is invalid at both its bounds, as one in the wrong unit is."""
+    for parameter in plan.parameters:
+        one, errors = plan.model_copy(update={"parameters": [parameter]}), []
+        for end in (0, 1):
+            changes = changes_at(one, deck, [end])
+            try:
+                api.load_deck(deck, changes)
+            except BadInput as error:
+                errors.append(error)
+        if len(errors) == 2:
+            raise BadInput(f"parameters: neither bound of {parameter.key} is valid. {errors[0]}")

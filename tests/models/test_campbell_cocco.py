@@ -1,0 +1,154 @@
+import functools
+import itertools
+
+import numpy as np
+import pytest
+from small_decks import small, solve
+
+import hpcmort
+from hpcmort.models.campbell_cocco.economy import Economy
+from hpcmort.models.campbell_cocco.loan import Loan
+
+ARM, FRM = "campbell_cocco/arm_low", "campbell_cocco/frm_high"
+EVENTS = ("default", "cash_out", "refinance", "other")
+
+
+@pytest.mark.parametrize(
+    ("name", "premium", "ratio"),
+    [("arm_low", 0.015, 0.234), ("arm_high", 0.016, 0.410), ("frm_low", 0.0075, 0.344), ("frm_high", 0.0285, 0.433)],
+)
+def test_first_payments_are_the_papers(name, premium, ratio):
+    deck = hpcmort.load_deck(f"campbell_cocco/{name}")
+    loan = Loan(Economy(deck), deck.rates.initial_state, premium)
+    assert loan.payment[0, loan.state] == pytest.approx(ratio, abs=5e-4)
+
+
+def test_the_kernel_prices_the_one_year_bond_and_shocks_have_their_correlations():
+    economy = Economy(hpcmort.load_deck(ARM))
+    np.testing.assert_allclose(economy.short_rate, [0.00730, 0.03622, 0.04786, 0.07794], atol=1e-5)
+    chances = economy.aggregate.sum(axis=1)
+    np.testing.assert_allclose((chances * economy.discount).sum(axis=1), 1 / (1 + economy.short_rate))
+    residual, house = np.meshgrid([0, 1, 0, 1], [0, 1], indexing="ij")
+    moments = np.cov(residual.ravel(), house.ravel(), aweights=economy.aggregate[2].ravel())
+    assert moments[0, 1] / np.sqrt(moments.diagonal().prod()) == pytest.approx(0.3)
+
+
+def brute_force(deck):
+    """Equations 22 to 26 in thousands of dollars, by a dense search on the tree: the value at origination."""
+    economy, term, gamma, tax = Economy(deck), deck.contract.term, deck.preferences.risk_aversion, 0.25
+    wage, short, rates = 46.36, economy.short_rate, {0: economy.long_yield[0] + 0.005, 2: economy.long_yield[2] + 0.04}
+    lent, cash = deck.contract.lti * wage, np.concatenate([np.linspace(-60, 0, 13), np.geomspace(1, 400, 240)])
+    house, saved = lent / deck.contract.ltv, np.concatenate([[0], np.geomspace(0.1, 400, 500)])
+
+    def u(c):
+        return np.where(c > 0, c.clip(1e-9) ** (1 - gamma) / (1 - gamma), -1e30)
+
+    def at(values, points):
+        return u(np.interp(points, cash, ((1 - gamma) * values) ** (1 / (1 - gamma))))
+
+    def owed(loan, t):
+        return lent * (1 - (1 + rates[loan]) ** (t - term)) / (1 - (1 + rates[loan]) ** -term)
+
+    def prices(t, high, rises):
+        return np.exp(0.0291 * t + 0.009 * (2 * high - t)), np.exp(0.0033 * t + deck.housing.sd * (2 * rises - t))
+
+    @functools.cache
+    def staying(loan, t, s, high, rises, raises):
+        (level, price), future = prices(t, high, rises), 0
+        bills = (short[s] - np.exp(economy.inflation[s] + 0.0033) * np.cosh(deck.housing.sd) + 1 + 0.04) * price * house
+        if loan is not None:
+            bills = (owed(loan, t) * (1 + (1 - tax) * rates[loan]) - owed(loan, t + 1)) / level
+            bills += (0.025 + (1 - tax) * 0.015) * price * house
+        for s1, up, more, draw in itertools.product(range(4), (0, 1), (0, 1), (0, 1)):
+            chance = economy.aggregate[s, s1, up] * (1 + 0.191 * (-1) ** (up + more)) / 2 * economy.draws[s, s1, draw]
+            log_income = 0.008 * (t + 1) + 0.063 * (2 * (raises + more) - t - 1) + 0.225 * (2 * draw - 1)
+            later = saved * (1 + short[s] * (1 - tax)) / (1 + economy.inflation[s]) - bills
+            later = later + (1 - tax) * wage * np.exp(log_income + deck.income.by_rate_state[s1])
+            node = (t + 1, s1, (high + s // 2) * (loan is not None), rises + up, raises + more)
+            future += chance * at(value(loan, *node), later)
+        return (u((cash.clip(1) if loan is None else cash)[:, None] - saved) + 0.98 * future).max(axis=1)
+
+    @functools.cache
+    def value(loan, t, s, high, rises, raises):
+        (level, price), node = prices(t, high, rises), (t, s, high, rises, raises)
+        if t == term:
+            index = (1 + 0.3 ** (1 / gamma) * price ** (1 - 1 / gamma)) ** (gamma / (gamma - 1))
+            return deck.preferences.bequest_strength * u((cash + (loan is not None) * price * house).clip(1) / index)
+        if loan is None:
+            return staying(None, *node)
+        equity, shortfall = (share * price * house - owed(loan, t) / level for share in (0.94, 0.7))
+        left = cash + (equity if equity >= 0 else -deck.default.recourse * cash.clip(0, -shortfall))
+        leaving = at(value(None, t, s, 0, rises, raises), left) - deck.default.stigma * (equity < 0)
+        best = passive = np.maximum(staying(loan, *node), leaving)
+        if loan == 2 and s == 0 and owed(2, t) <= deck.contract.ltv * level * price * house:
+            best = np.maximum(best, at(staying(0, *node), cash - (0.001 * lent + owed(2, t) - owed(0, t)) / level))
+        moves = 0.04 * (0.2 if equity < 0 else 1)
+        return moves * leaving + (1 - moves) * (0.3 * passive + 0.7 * best)
+
+    first = (1 - tax) * wage * np.exp(deck.income.by_rate_state[2] + np.array([-0.225, 0.225]))
+    return at(staying(2, 0, 2, 0, 0, 0), first).mean()
+
+
+@pytest.mark.parametrize(
+    "variant",
+    [
+        {"default.stigma": 0.01},
+        {
+            "preferences.risk_aversion": 3.0, "default.recourse": True, "income.inflation_correlation": -0.3,
+            "income.by_rate_state": [-0.2, 0.0, 0.1, 0.2],
+        },
+    ],
+)  # fmt: skip
+def test_the_value_matches_a_brute_force_search(tmp_path, variant):
+    short = {
+        "contract": {"term": 3, "lti": 1.0, "ltv": 1.1, "premium": 0.04}, "housing.sd": 0.35, "grid.cash": 400,
+        "refinancing": {"states": [0], "premiums": [0.005], "inertia": 0.3, "cost_share": 0.001},
+        "preferences.bequest_strength": 1.0, "rates.inflation_persistence": 0.2,
+    }  # fmt: skip
+    run = solve(tmp_path, FRM, short | variant)
+    assert min(run.moments[f"{event}_probability"] for event in EVENTS) > 1e-3
+    gamma, weight = run.deck.preferences.risk_aversion, Economy(run.deck).utility_weight(0)
+    expected = ((1 - gamma) * brute_force(run.deck) / weight) ** (1 / (1 - gamma))
+    assert run.moments["equivalent_consumption"] == pytest.approx(expected, rel=4e-4)
+
+
+def test_outcomes_sum_to_one_lenders_earn_the_target_and_the_panel_agrees(tmp_path):
+    run = solve(
+        tmp_path,
+        FRM,
+        {"simulation": {"paths": 3000, "households": 8}, "lender.target_profit": 0.04, "contract.ltv": 1.0},
+    )
+    moments = run.moments
+    assert sum(moments[f"{event}_probability"] for event in EVENTS) == pytest.approx(1, abs=1e-5)
+    assert sum(moments[f"{e}_probability"] * moments[f"profit_{e}"] for e in EVENTS) == pytest.approx(0.04, abs=1.1e-4)
+    for event in EVENTS[:3]:
+        error = run.standard_errors[f"panel_{event}_probability"]
+        assert 0 < error < 0.01
+        assert moments[f"panel_{event}_probability"] == pytest.approx(moments[f"{event}_probability"], abs=4 * error)
+
+
+def test_a_riskless_arm_with_no_premium_earns_nothing(tmp_path):
+    moments = solve(tmp_path, ARM, {"contract.premium": 0.0, "contract.ltv": 0.3, "contract.lti": 1.0}).moments
+    assert moments["default_probability"] == 0 < moments["cash_out_probability"]
+    assert moments["profit"] == pytest.approx(0, abs=2e-6)
+
+
+def test_full_inertia_is_no_option_to_refinance(tmp_path):
+    inert, without = (
+        solve(tmp_path / "run", FRM, {"contract.premium": 0.03} | change).moments
+        for change in ({"refinancing.inertia": 1.0}, {"refinancing.states": []})
+    )
+    assert {name: inert[name] for name in without} == pytest.approx(without, rel=1e-6)
+
+
+def test_a_loan_that_cannot_earn_the_target_is_not_offered(tmp_path):
+    run = solve(tmp_path, ARM, {"lender.target_profit": 0.9})
+    assert run.moments == {"offered": 0} and "not offered" in run.warnings[0]
+
+
+def test_on_a_stress_path_the_locked_in_default_when_they_must_move(tmp_path):
+    stress = {"house_growth": [-0.1587], "rate_states": [0]}
+    run = solve(tmp_path, ARM, {"stress": stress, "contract.ltv": 1.0, "default.stigma": 10.0, "contract.lti": 1.0})
+    assert run.moments["stress_default_1y"] == pytest.approx(0.008, rel=1e-4)
+    with pytest.raises(hpcmort.BadInput, match=r"stress\.house_growth: leaves the lattice"):
+        small(ARM, {"stress": stress | {"house_growth": [-0.3]}})
