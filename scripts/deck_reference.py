@@ -1,15 +1,17 @@
 """Write docs/deck-reference.md from the decks' schemas. A test checks that the page is up to date."""
 
+import json
 import typing
 from pathlib import Path
 from typing import Any
 
-import tomli_w
 from pydantic.fields import FieldInfo
 
 from hpcmort.decks.base import Deck
 from hpcmort.decks.explain import table_class, walk
 from hpcmort.models import MODELS, schema_of
+from hpcmort.schema import Section
+from hpcmort.studies.plan import Plan
 
 PAGE = Path(__file__).parents[1] / "docs" / "deck-reference.md"
 INTRODUCTION = """# Deck reference
@@ -26,15 +28,15 @@ def choices(annotation: Any) -> list[str]:
     return [choice for argument in typing.get_args(annotation) for choice in choices(argument)]
 
 
-def default(key: str, field: FieldInfo, schema: type[Deck]) -> str:
-    if key in schema.PRESETS:
+def default(key: str, field: FieldInfo, schema: type[Section]) -> str:
+    if issubclass(schema, Deck) and key in schema.PRESETS:
         return " / ".join(map(str, schema.PRESETS[key]))
     if field.is_required():
         return ""
-    return "off" if field.default is None else f"`{tomli_w.dumps({'x': field.default})[4:].strip()}`"
+    return "off" if field.default is None else f"`{json.dumps(field.default)}`"
 
 
-def section(title: str, schema: type[Deck], skip: set[str]) -> str:
+def section(title: str, schema: type[Section], skip: set[str]) -> str:
     rows = ["| Key | Default | Meaning |", "|---|---|---|"]
     for key, field in walk(schema):
         if key not in skip and (field.description or not table_class(field.annotation)):
@@ -50,6 +52,7 @@ def reference() -> str:
         INTRODUCTION
         + section("Every model", Deck, set())
         + "".join(section(model, schema_of(model), common) for model in MODELS)
+        + section("Study files", Plan, set())
     )
 
 

@@ -112,15 +112,20 @@ def test_the_value_matches_a_brute_force_search(tmp_path, variant):
     assert run.moments["equivalent_consumption"] == pytest.approx(expected, rel=4e-4)
 
 
-def test_outcomes_sum_to_one_lenders_earn_the_target_and_the_panel_agrees(tmp_path):
-    run = solve(
-        tmp_path,
-        FRM,
-        {"simulation": {"paths": 3000, "households": 8}, "lender.target_profit": 0.04, "contract.ltv": 1.0},
-    )
+def test_the_premium_earns_the_target_and_rises_with_it(tmp_path):
+    low, high = (solve(tmp_path, ARM, {"lender.target_profit": target}).moments for target in (0.02, 0.06))
+    assert (low["profit"], high["profit"]) == pytest.approx((0.02, 0.06), abs=1e-4)
+    assert 0 < low["premium"] < high["premium"]
+
+
+def test_outcomes_sum_to_one_and_the_panel_agrees(tmp_path):
+    risky = {"contract.premium": 0.02, "contract.ltv": 1.0, "refinancing": {"states": [0], "premiums": [0.005]}}
+    run = solve(tmp_path, FRM, risky | {"simulation": {"paths": 3000, "households": 8}})
     moments = run.moments
     assert sum(moments[f"{event}_probability"] for event in EVENTS) == pytest.approx(1, abs=1e-5)
-    assert sum(moments[f"{e}_probability"] * moments[f"profit_{e}"] for e in EVENTS) == pytest.approx(0.04, abs=1.1e-4)
+    assert sum(moments[f"{e}_probability"] * moments[f"profit_{e}"] for e in EVENTS) == pytest.approx(
+        moments["profit"], abs=1e-5
+    )
     for event in EVENTS[:3]:
         error = run.standard_errors[f"panel_{event}_probability"]
         assert 0 < error < 0.01

@@ -104,7 +104,7 @@ def test_a_simulated_loan_book_breaks_even(contract):
 
 
 def test_mass_is_conserved_and_a_path_that_stays_at_one_stays_put(tmp_path):
-    run = solve(tmp_path, "fazilet/cf2", {"aggregate.path": [1.0, 1.0, 0.7, 1.15]})
+    run = solve(tmp_path, "fazilet/benchmark", {"aggregate.path": [1.0, 1.0, 0.7, 1.15]})
     assert run.diagnostics["mass_error"] < 1e-8
     np.testing.assert_allclose(run["path_ownership"][:4], run.moments["ownership"])
     np.testing.assert_allclose(run["path_foreclosure_rate"][:3], run.moments["foreclosure_rate"])

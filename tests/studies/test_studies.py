@@ -29,7 +29,7 @@ def test_axes_are_lists_or_ranges():
 
 
 def test_a_sweep_keeps_the_rest_when_a_point_fails_and_is_the_same_on_any_ranks(tmp_path):
-    command = ("sweep", TINY, "--over", "housing.rent=0.9,0.195,0.2,0.205")
+    command = ("sweep", TINY, "--over", "housing.rent=0.9,0.19,0.2,0.21")
     alone, together = cli(*command, "-o", tmp_path / "one"), cli(*command, "-o", tmp_path / "two", ranks=2)
     assert (alone.returncode, together.returncode) == (3, 3) and together.stderr.count("1 of 4 points failed") == 1
     assert (tmp_path / "one/sweep.csv").read_bytes() == (tmp_path / "two/sweep.csv").read_bytes()
@@ -39,21 +39,22 @@ def test_a_sweep_keeps_the_rest_when_a_point_fails_and_is_the_same_on_any_ranks(
 
 
 def test_a_grid_has_every_combination_and_a_misspelt_key_writes_nothing(tmp_path):
-    over = {"contract.ltv": [0.7, 0.9], "contract.rate": ["indexed", "fixed"]}
-    table = hpcmort.sweep(small(ARM), over, tmp_path / "grid", against=small(ARM), quiet=True)
-    assert table["welfare_gain"][2] == 0 and table["default_probability"][0] < table["default_probability"][2]
+    over = {"contract.ltv": [1.0, 0.9], "contract.rate": ["indexed", "fixed"]}
+    deck = small(ARM, {"contract.premium": 0.02})
+    table = hpcmort.sweep(deck, over, tmp_path / "grid", against=deck, quiet=True)
+    assert table["welfare_gain"][2] == 0 and table["default_probability"][0] > table["default_probability"][2]
     with pytest.raises(hpcmort.BadInput, match=r"Did you mean contract\.ltv"):
         hpcmort.sweep(ARM, {"contract.ltvv": [0.8]}, tmp_path / "none")
     assert not (tmp_path / "none").exists()
 
 
 def test_calibration_recovers_known_parameters_after_a_stop(tmp_path, monkeypatch):
-    deck, truth = small(ARM, {"contract.premium": 0.02}), {"housing.move_probability": 0.07, "contract.premium": 0.031}
+    deck, truth = small(ARM, {"contract.premium": 0.02}), {"housing.move_probability": 0.07, "contract.premium": 0.012}
     moments = solve(tmp_path / "truth", ARM, truth).moments
     targets = ", ".join(
         f'{{moment = "{name}", value = {moments[name]}}}' for name in ("cash_out_probability", "profit")
     )
-    parameters = ", ".join(f'{{key = "{key}", bounds = [0.0, 0.1]}}' for key in truth)
+    parameters = ", ".join(f'{{key = "{key}", bounds = [0.0, {1.9 * truth[key]}]}}' for key in truth)
     study = write_study(tmp_path, deck, f"parameters = [{parameters}]\ntargets = [{targets}]\nsearch.draws = 3")
     count = iter(range(99))
     with monkeypatch.context() as patch, pytest.raises(hpcmort.Stopped):

@@ -1,0 +1,53 @@
+"""The manual's examples run, as a user would paste them, with the shipped gkm decks cut down to the tiny one's size."""
+
+import re
+import runpy
+import shlex
+import tomllib
+
+import pytest
+from helpers import ROOT, TINY
+
+from hpcmort import cli
+from hpcmort.decks import load
+from hpcmort.decks.catalogue import shipped_decks
+
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
+
+
+@pytest.fixture
+def tiny_gkm(monkeypatch):
+    read, changes = load.read_extended, tomllib.loads(TINY.read_text())
+    del changes["extends"]
+    changes.pop("title", None)
+
+    def cut_down(path, children=()):
+        return load.merge(read(path, children), changes if path == shipped_decks()["gkm/frm"] else {})
+
+    monkeypatch.setattr(load, "read_extended", cut_down)
+
+
+@pytest.mark.parametrize("name", ["tutorial", "decks", "studies", "adding-a-model"])
+def test_examples_run(name, tmp_path, monkeypatch, tiny_gkm):
+    monkeypatch.chdir(tmp_path)
+    page = (ROOT / "docs" / f"{name}.md").read_text()
+    page = page.replace("scripts/run.sh ", "hpcmort run gkm/frm --resolution quick ")
+    for block in re.finditer(r"```(\w+)\n(.*?)```", page, re.DOTALL):
+        if block[1] == "toml":
+            (tmp_path / re.findall(r"`(\w+\.toml)`", page[: block.start()])[-1]).write_text(block[2])
+        elif block[1] == "python":
+            exec(block[2], {})
+        elif block[1] == "sh":
+            for command in re.findall(r"^(?:mpirun -n \d+ )?hpcmort (.*)", block[2], re.MULTILINE):
+                cli.hpcmort.main(shlex.split(command, comments=True), standalone_mode=False)
+    assert list(tmp_path.rglob("results.h5"))
+
+
+def test_links_lead_somewhere():
+    links = [page.parent / link for page in PAGES for link in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text())]
+    assert len(links) > 20 and [link for link in links if not link.exists()] == []
+
+
+def test_the_deck_reference_is_up_to_date():
+    script = runpy.run_path(str(ROOT / "scripts" / "deck_reference.py"))
+    assert script["PAGE"].read_text(encoding="utf-8") == script["reference"]()
