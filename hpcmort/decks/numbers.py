@@ -1,6 +1,7 @@
 """Read a vector or matrix as Excel, Stata, MATLAB, R or pandas saved it. What could be read two ways is refused."""
 
 import csv
+import itertools
 import re
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,9 @@ from hpcmort.errors import BadInput
 Row = tuple[int, list[str]]  # its line number and cells
 
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eEdD][-+]?\d+)?\s*%?", re.ASCII)
-_SPOILT_NUMBER = re.compile(r"[-+$(]?[\d.,][\d.,\s]*\S{0,2}|[-+]?(NA|N/A|NaN|Inf|Infinity)|#\S+", re.IGNORECASE)
+_SPOILT_NUMBER = re.compile(
+    r"\W{0,2}[\d.,][\d.,/\s]*\S{0,2}|\W?(NA|N/A|NaN|Inf|Infinity|NULL|None)>?|#\S+", re.IGNORECASE
+)
 
 
 def _is_number(cell: str) -> bool:
@@ -41,7 +44,8 @@ def _delimiter(lines: list[str], vector: bool) -> str:
     ):
         return " " if len(words) > 1 else ";" if "," in text else ","
     data = [line.strip() for line in lines if _is_number(line.strip()) or re.match(r"[-\d.]*\d,[-\d.]", line.strip())]
-    if vector and data and all(map(_is_number, data)):  # 0,5 is one number, or two
+    headed = any(re.fullmatch(r"[^,]*,[^,\d\s][^,]*|,\d", line.strip()) for line in lines)  # by two names
+    if vector and data and all(map(_is_number, data)) and not headed:  # 0,5 is one number, or two
         if len(data) == 1 or _counts_up([line.split(",")[0] for line in data]):
             raise ValueError(
                 f"{data[0]} could be one number or two. Use a decimal point, or semicolons between columns"
@@ -51,8 +55,10 @@ def _delimiter(lines: list[str], vector: bool) -> str:
 
 
 def _rows(text: str, vector: bool) -> list[Row]:
-    text = text.replace("\u2212", "-").replace("\u00a0", " ").replace("\ufeff", "")
+    text = text.replace("\u2212", "-").replace("\u2013", "-").replace("\u00a0", " ").replace("\ufeff", "")
     lines = ["" if re.match(r"\s*(#(\s|$|[a-z#]|[A-Z][a-z])|%|sep=.\s*$)", line) else line for line in text.split("\n")]
+    if re.search(r"\de[-+]\d+ *\*", text):
+        raise ValueError("it has a common factor, as MATLAB displays one. Save the numbers with writematrix")
     delimiter = _delimiter(lines, vector)
     cells = (
         next(csv.reader([line.strip() if delimiter == " " else line], delimiter=delimiter, skipinitialspace=True), [])
@@ -73,6 +79,7 @@ def _rows(text: str, vector: bool) -> list[Row]:
 def _body(rows: list[Row], vector: bool) -> list[Row]:
     """Without titles, headers and row labels."""
     width, unlabelled = len(rows[-1][1]), _is_number(rows[-1][1][0])
+    headings = [[""]]
     while len(rows) > 1 and _is_label(rows[0][1][0]):
         first = rows[0][1]
         if not (
@@ -82,13 +89,18 @@ def _body(rows: list[Row], vector: bool) -> list[Row]:
         ):
             break
         rows = rows[1:]
+        headings.append(first)
     first, size = rows[0][1], width - (not unlabelled or _counts_up([row[0] for _, row in rows[1:]]))
     one_too_many = len(rows) == 2 and width > 2 if vector else len(rows) == size + 1
     numbered_columns = _counts_up(first) or (_is_label(first[0]) and _counts_up(first[1:]))
     if (one_too_many and numbered_columns) or (vector and first == ["", "0"]):  # the second is pandas' lone column
         rows = rows[1:]
+        headings.append(first)
+    if len(rows) == 1 and len(headings[-1]) > width:
+        raise ValueError(f"it has {len(headings[-1])} columns but {width} values. Fill in the missing ones")
     column = [row[0] for _, row in rows]
-    numbered = _counts_up(column) and width == (2 if vector else len(rows) + 1)
+    indexed = len(headings[-1]) == width and not headings[-1][0]  # as R and pandas head their row names
+    numbered = indexed or (_counts_up(column) and width == (2 if vector else len(rows) + 1))
     if width > 1 and (numbered or all(cell and _is_label(cell) for cell in column)):
         rows = [(number, row[1:]) for number, row in rows]
     return rows
@@ -114,6 +126,10 @@ def _numbers(text: str, vector: bool) -> list[Any]:
             raise ValueError(
                 f"line {number} has {len(row)} numbers, and line {rows[0][0]} has {len(rows[0][1])}. Make them equal"
             )
+    gaps = [later - line for (line, _), (later, _) in itertools.pairwise(rows)]
+    if len(rows[0][1]) == 1 and (len(set(gaps)) > 1 or gaps == [2]):
+        line = rows[gaps.index(max(gaps))][0] + 1
+        raise ValueError(f"line {line} has no number, so a value may be missing. Fill it in, or remove the line")
     cells = [cell for _, row in rows for cell in row]
     if with_comma := [cell for cell in cells if "," in cell]:
         if any("." in cell for cell in cells):

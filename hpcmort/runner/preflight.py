@@ -1,6 +1,7 @@
 """What is settled before a run does any work: memory, whose folder it is, and the compiled kernels."""
 
 import fcntl
+import functools
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -135,14 +136,22 @@ def compile_kernels(deck: Deck, team: Team, announce: Callable[[], None]) -> Non
     node.free()
     if cold:
         announce()
-    for step in range(3):
-        if step == turn:
-            with (cache_folder() / "lock").open("a+") as lock:
-                with suppress(OSError):  # other jobs share the cache; not every file system has locks
-                    fcntl.flock(lock, fcntl.LOCK_EX if step < 2 else fcntl.LOCK_SH)
-                solver_of(deck.model).compile(deck)
-                cached.touch()
+
+    def take_turn(step: int) -> None:
+        try:
+            if step == turn:
+                with (cache_folder() / "lock").open("a+") as lock:
+                    with suppress(OSError):  # other jobs share the cache; not every file system has locks
+                        fcntl.flock(lock, fcntl.LOCK_EX if step < 2 else fcntl.LOCK_SH)
+                    solver_of(deck.model).compile(deck)
+                    cached.touch()
+        except HpcmortError:
+            team.idle_barrier()
+            raise
         team.idle_barrier()
+
+    for step in range(3):
+        team.together(functools.partial(take_turn, step))
     _compiled.add(deck.model)
 
 

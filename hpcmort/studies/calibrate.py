@@ -15,7 +15,7 @@ from hpcmort.decks.base import Deck
 from hpcmort.errors import BadInput, HpcmortError
 from hpcmort.parallel.team import checked_world
 from hpcmort.runner.stops import StopRequests, parse_wall_time
-from hpcmort.schema import check_names
+from hpcmort.schema import suggestion
 from hpcmort.studies.plan import Plan, changes_at, check_bounds, number_at, read_plan
 from hpcmort.studies.points import Bench, Point, claim
 
@@ -131,21 +131,28 @@ class Searcher:
         )
         return bool(fit.success)
 
+    def _check_moments(self) -> None:
+        known = list({name: None for point in self.ranked() for name in point.moments})
+        for name in self.plan.moments():
+            if name not in known:
+                hint = suggestion(name, known)
+                hint = hint if hint.startswith("Did") else "Check the bounds; one relative to a deck needs `against`."
+                raise BadInput(f"moment: no point has {name!r}. {hint}")
+        if self.loss(self.ranked()[0]) >= FAILED:
+            raise BadInput("moment: no point has them all. Change the bounds, or raise search.draws.")
+
     def run(self) -> bool:
         from scipy.stats import qmc
 
         given = np.array([number_at(self.bench.deck, parameter.key) for parameter in self.plan.parameters])
         first = self.at(((given - self.lows) / self.widths).clip(0, 1))[0]
-        try:
-            check_names("moment", self.plan.moments() if first.moments else [], list(first.moments))
-        except ValueError as error:
-            raise BadInput(f"moment: {error} One that is relative to another deck needs `against`."[:600]) from None
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # that the number of draws is not a power of two
             draws = qmc.Sobol(given.size, seed=self.plan.search.seed).random(self.plan.search.draws)
         self.at(*draws)
         if not self.ranked():
             raise HpcmortError(f"No point could be solved. The first: {first.failure}")
+        self._check_moments()
         ended = [self.descend(self.position(point).clip(0, 1)) for point in self.ranked()[: self.plan.search.starts]]
         return all(ended)
 

@@ -6,7 +6,7 @@ A point's folder is named after its deck, so a study that is repeated, resumed o
 import hashlib
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -15,11 +15,13 @@ from hpcmort.decks.base import Deck, flatten
 from hpcmort.errors import BadInput, HpcmortError, Stopped
 from hpcmort.models import room
 from hpcmort.models.exhibits import Number
+from hpcmort.parallel import memory
 from hpcmort.parallel.team import Team
 from hpcmort.report.results import Results
 from hpcmort.runner.folder import RunFolder
-from hpcmort.runner.preflight import compile_kernels
+from hpcmort.runner.preflight import compile_kernels, estimate
 from hpcmort.runner.stops import StopRequests
+from hpcmort.storage.writer import reporting
 
 
 @dataclass
@@ -54,14 +56,21 @@ class Bench:
         if self.team.leads and not self.quiet:
             print(text, flush=True)
 
-    def _solve(self, team: Team, base: Deck, changes: Mapping[str, Any], start: Point | None) -> Point:
-        point = Point(dict(changes))
+    def _folder(self, base: Deck, changes: Mapping[str, Any]) -> Path | None:
+        try:
+            deck = api.load_deck(base, changes)
+        except BadInput:
+            return None
+        keys = {key: value for key, value in flatten(deck.to_dict()).items() if not key.startswith(deck.FREE_KEYS)}
+        return self.folder / "points" / hashlib.sha256(json.dumps(keys, sort_keys=True).encode()).hexdigest()[:12]
+
+    def _solve(
+        self, team: Team, base: Deck, changes: Mapping[str, Any], start: Point | None, folder: Path | None
+    ) -> Point:
+        point = Point(dict(changes), folder)
         try:
             deck = team.by_leader(lambda: api.load_deck(base, changes))
-            keys = {key: value for key, value in flatten(deck.to_dict()).items() if not key.startswith(deck.FREE_KEYS)}
-            point.folder = folder = (
-                self.folder / "points" / hashlib.sha256(json.dumps(keys, sort_keys=True).encode()).hexdigest()[:12]
-            )
+            assert folder  # the deck is valid
             guess = start.folder if start and start.folder != folder else None
             api.run_on(team, deck, folder, self.stops, guess, fresh=False, quiet=True, report=False)
             point.moments, point.warnings = team.by_leader(lambda: self._read(folder))
@@ -78,32 +87,46 @@ class Bench:
 
     def solve(self, tasks: Sequence[tuple[Mapping[str, Any], Point | None]], base: Deck | None = None) -> list[Point]:
         """Solve each set of changes, from the solution of the point beside it."""
-        distinct = list({repr(changes): (changes, start) for changes, start in reversed(tasks)}.values())[::-1]
-        groups, done = max(min(self.team.size, len(distinct)), 1), dict[str, Point]()
+        deck = base or self.deck
+        folders = self.team.by_leader(lambda: [self._folder(deck, changes) for changes, _ in tasks])
+        firsts = [folders.index(folder) if folder else k for k, folder in enumerate(folders)]
+        distinct, done = sorted(set(firsts)), dict[int, Point]()
+        groups = self._groups(deck, len(distinct))
         number = self.team.rank * groups // self.team.size
         group = self.team.split(number)
 
         def work() -> None:
             try:
-                for changes, start in distinct[number::groups]:
-                    if any(group.any(bool(self.stops.reason()))):
-                        raise Stopped("")
-                    done[repr(changes)] = point = self._solve(group, base or self.deck, changes, start)
-                    if group.leads and not self.quiet:
-                        print(f"{point.label() or 'As given'}: {point.failure or 'done'}", flush=True)
+                with self.team.ending_all_on_error():
+                    for k in distinct[number::groups]:
+                        if any(group.any(bool(self.stops.reason()))):
+                            raise Stopped("")
+                        done[k] = self._solve(group, deck, *tasks[k], folders[k])
+                        if group.leads and not self.quiet:
+                            print(f"{done[k].label() or 'As given'}: {done[k].failure or 'done'}", flush=True)
             except Stopped:
                 raise Stopped(f"Stopped, with the work so far in {self.folder}. The same command resumes.") from None
             finally:
                 self.team.idle_barrier()
+                group.free()
 
-        try:
-            self.team.together(work)
-        except HpcmortError:
-            group.free()
-            raise
-        group.free()
-        points = {key: point for part in self.team.collect(done) for key, point in part.items()}
-        return [points[repr(changes)] for changes, _ in tasks]
+        self.team.together(work)
+        points = {k: point for part in self.team.collect(done) for k, point in part.items()}
+        return [replace(points[k], changes=dict(changes)) for k, (changes, _) in zip(firsts, tasks, strict=True)]
+
+    def _groups(self, deck: Deck, points: int) -> int:
+        """As many as there are points and ranks, unless memory allows fewer side by side."""
+        node = self.team.on_this_node()
+        on_node, groups = node.size, max(min(self.team.size, points), 1)
+        node.free()
+        while (
+            groups > 1
+            and self.team.any(on_node * estimate(deck, self.team.size // groups).bytes_per_rank > memory.node_limit())[
+                0
+            ]
+        ):
+            groups //= 2
+        return groups
 
     def must_solve(self, deck: Deck, start: Point | None = None) -> Point:
         if (point := self.solve([({}, start)], deck)[0]).failure:
@@ -113,6 +136,10 @@ class Bench:
 
 def claim(folder: Path, outputs: Sequence[str]) -> None:
     """Refuse to overwrite files that no study wrote."""
+    ours = folder / "points" / f".wrote-{outputs[0]}"
     theirs = [folder / name for name in outputs if (folder / name).exists()]
-    if RunFolder(folder).is_claimed() or (theirs and not (folder / "points").is_dir()):
+    if RunFolder(folder).is_claimed() or (theirs and not ours.exists()):
         raise BadInput(f"{folder} holds files that are not this study's. Choose another folder with -o.")
+    with reporting(folder):
+        ours.parent.mkdir(parents=True, exist_ok=True)
+        ours.touch()

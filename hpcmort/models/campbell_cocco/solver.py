@@ -91,6 +91,11 @@ class ModelSolver(MemoSolver):
 
     def _solve(self) -> Steps[None]:
         deck, outcome, state = self.deck, self.result, self.deck.rates.initial_state
+        if (rent := self.economy.rent_per_unit()).min() <= 0:
+            outcome.warnings.append(
+                f"Rent is negative in rate state {rent.argmin()}, as expected gains on houses exceed their costs. "
+                "Lower housing.growth or housing.sd."
+            )
         given = dict(zip(deck.refinancing.states, deck.refinancing.premiums or [], strict=False))
         for lower in deck.refinancing_states():
             if (premium := (yield from self._premium(lower, given.get(lower)))) is None:

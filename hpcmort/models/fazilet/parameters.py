@@ -127,6 +127,12 @@ class Parameters(Deck):
                 "grid.assets_max",
                 f"must hold the price of a house. Give at least {self.housing.price * prices[-1]:.3g}.",
             )
+        for name, contract in self.contracts.items():
+            if contract.funding_spread < -self.lender.service_cost:
+                raise KeyProblem(
+                    f"contracts.{name}.funding_spread",
+                    f"makes loans cheaper than savings. Give at least {-self.lender.service_cost}.",
+                )
         if reserved := {"all", "outright", "crash"} & set(self.contracts):
             raise KeyProblem("contracts", f"the name {reserved.pop()} is taken by moments. Choose another.")
         return self

@@ -35,7 +35,12 @@ class ModelSolver(Solver):
         tables: dict[str, Any] = deck.to_dict()
         tables["grid"] |= {"assets": 8, "debts": 8, "down_payments": 8, "rates": 4, "population": 8, "rate_max": 0.5}
         tables["life"] |= {"years": 6}
-        tables["income"] |= {"mean": min(max(deck.housing.price / 2, 1.0), 20.0), "curvature": 0.0, "log_profile": None}
+        tables["income"] |= {
+            "mean": min(max(deck.housing.price / 2, 1.0), 20.0),
+            "sd": 0.0,
+            "curvature": 0.0,
+            "log_profile": None,
+        }
         tables["preferences"] |= {"ownership_multiplier": 10.0}  # so that someone borrows
         solver = cls(Parameters.model_validate(tables), alone())
         finish(solver._solve())
