@@ -39,9 +39,10 @@ def _delimiter(lines: list[str], vector: bool) -> str:
     if found := next((mark for mark in "\t;|" if mark in text), None):
         return found
     words = text.split()
-    if "," not in text or (
-        len(words) > 1 and all(_is_number(word) and word[0] != "," != word[-1] for word in words[1:])
-    ):
+    spaced = (
+        len(words) > 1 and not any("," in (word[0], word[-1]) for word in words) and all(map(_is_number, words[1:]))
+    )
+    if "," not in text or spaced:
         return " " if len(words) > 1 else ";" if "," in text else ","
     data = [line.strip() for line in lines if _is_number(line.strip()) or re.match(r"[-\d.]*\d,[-\d.]", line.strip())]
     headed = any(re.fullmatch(r"[^,]*,[^,\d\s][^,]*|,\d", line.strip()) for line in lines)  # by two names
@@ -96,7 +97,7 @@ def _body(rows: list[Row], vector: bool) -> list[Row]:
     if (one_too_many and numbered_columns) or (vector and first == ["", "0"]):  # the second is pandas' lone column
         rows = rows[1:]
         headings.append(first)
-    if len(rows) == 1 and len(headings[-1]) > width:
+    if len(headings[-1]) > width and (len(rows) == 1 or (width == 1 and _counts_up([row[0] for _, row in rows]))):
         raise ValueError(f"it has {len(headings[-1])} columns but {width} values. Fill in the missing ones")
     column = [row[0] for _, row in rows]
     indexed = len(headings[-1]) == width and not headings[-1][0]  # as R and pandas head their row names
@@ -116,18 +117,18 @@ def _value(cell: str) -> float:
 def _numbers(text: str, vector: bool) -> list[Any]:
     if not (rows := _rows(text, vector)):
         raise ValueError("it is empty. Save the numbers in it")
-    rows = _body(rows, vector)
+    lone_column, rows = len(rows[-1][1]) == 1, _body(rows, vector)
     for number, row in rows:
-        if (cell := next((cell for cell in row if not _is_number(cell)), None)) is not None:
+        if (cell := next((cell for cell in row or [""] if not _is_number(cell)), None)) is not None:
             raise ValueError(
                 f"line {number}: {cell[:40]!r} is not a number. Correct it, or move any note above the table"
             )
-        if len(row) != len(rows[0][1]) or not row:
+        if len(row) != len(rows[0][1]):
             raise ValueError(
                 f"line {number} has {len(row)} numbers, and line {rows[0][0]} has {len(rows[0][1])}. Make them equal"
             )
     gaps = [later - line for (line, _), (later, _) in itertools.pairwise(rows)]
-    if len(rows[0][1]) == 1 and (len(set(gaps)) > 1 or gaps == [2]):
+    if lone_column and (len(set(gaps)) > 1 or gaps == [2]):
         line = rows[gaps.index(max(gaps))][0] + 1
         raise ValueError(f"line {line} has no number, so a value may be missing. Fill it in, or remove the line")
     cells = [cell for _, row in rows for cell in row]

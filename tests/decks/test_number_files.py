@@ -39,7 +39,7 @@ def test_a_matrix_reads_as_the_clean_file_does(tmp_path, text, encoding):
     [
         "0.5,-0.25,1.5", "rate\n0.5\n-0.25\n1.5\n", "0,5\n-0,25\n1,5\n", "year,rate\n2005,0.5\n2006,-0.25\n2007,1.5",
         "2005;2006;2007\n0,5;\u22120,25;1,5", ",0\n0,0.5\n1,-0.25\n2,1.5\n",
-        "a,0.5\nb,-0.25\nc,1.5", "Table 1\n0.5\n-0.25\n1.5",
+        "year, rate\n2005, 0.5\n\n2006, -0.25\n2007, 1.5", "a,0.5\nb,-0.25\nc,1.5", "Table 1\n0.5\n-0.25\n1.5",
     ],
 )  # fmt: skip
 def test_so_does_a_vector(tmp_path, text):
