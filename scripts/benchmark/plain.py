@@ -186,16 +186,16 @@ def sweep(tables: Tables, outlook: Outlook, after_death: np.ndarray, policies: n
     return values
 
 
-@numba.njit(inline="always")
-def put(t, after, savings, loan, flag, mass):
-    rows = t.regimes * t.balances.size
+@numba.njit(fastmath=True, forceinline=True, _nrt=False)
+def put(sizes, after, savings, loan, flag, mass):
+    nodes, rows, renters = sizes
     if loan < 0:
-        s, more = split(savings, t.renter_savings.size)
-        first = t.savings.size * rows + flag * t.renter_savings.size + s
+        s, more = split(savings, renters)
+        first = nodes * rows + flag * renters + s
         after[first] += mass * (1 - more)
         after[first + 1] += mass * more
     else:
-        (s, more), (row, up) = split(savings, t.savings.size), split(loan, rows)
+        (s, more), (row, up) = split(savings, nodes), split(loan, rows)
         after[s * rows + row] += mass * (1 - more) * (1 - up)
         after[s * rows + row + 1] += mass * (1 - more) * up
         after[(s + 1) * rows + row] += mass * more * (1 - up)
@@ -218,6 +218,7 @@ def owners_at(t, policies, mass, state, node):
 def advance(t, policies, mass, state, node, upper, next_state):
     """Move `mass` [age, income, column] through one year."""
     owners, after = len(t.holding), np.empty(mass.shape[1:])
+    sizes = t.savings.size, t.regimes * t.balances.size, t.renter_savings.size
     for age in range(len(mass) - 2, -1, -1):
         after[:], zeta = 0, t.move_probability[age]
         for income, side in np.ndindex(t.incomes, 2):
@@ -225,17 +226,20 @@ def advance(t, policies, mass, state, node, upper, next_state):
             for column in range(mass.shape[2]):
                 if mass[age, income, column] <= 1e-8:
                     continue
-                here, plan = mass[age, income, column] * (upper if side else 1 - upper), plans[column]
+                here = mass[age, income, column] * (upper if side else 1 - upper)
                 if column < owners:
-                    moves, stays = zeta * (1 - plan[MOVE_DEFAULT]), (1 - zeta) * (1 - plan[STAY_DEFAULT])
-                    put(t, row, plan[SAVINGS], plan[LOAN], 0, here * stays)
+                    moves, stays = (
+                        zeta * (1 - plans[column, MOVE_DEFAULT]),
+                        (1 - zeta) * (1 - plans[column, STAY_DEFAULT]),
+                    )
+                    put(sizes, row, plans[column, SAVINGS], plans[column, LOAN], 0, here * stays)
                     if moves + stays < 1 - 1e-7:
                         kept = int(t.default_position[node + side, t.holding[column, 0], t.holding[column, 1]] + 0.5)
-                        put(t, row, plans[owners + kept, SAVINGS], -1.0, 1, here * (1 - moves - stays))
+                        put(sizes, row, plans[owners + kept, SAVINGS], -1.0, 1, here * (1 - moves - stays))
                 else:
                     moves = t.flag_clears if column >= owners + t.renter_savings.size else 1.0
-                    put(t, row, plan[SAVINGS], -1.0, 1, here * (1 - moves))
-                put(t, row, plan[MOVER_SAVINGS], plan[MOVER_LOAN], 0, here * moves)
+                    put(sizes, row, plans[column, SAVINGS], -1.0, 1, here * (1 - moves))
+                put(sizes, row, plans[column, MOVER_SAVINGS], plans[column, MOVER_LOAN], 0, here * moves)
         mass[age + 1] = t.income_transition[t.retired[age + 1], next_state].T @ after
     mass[0] = 0
     mass[0, :, owners] = t.entrants[state] / len(mass)

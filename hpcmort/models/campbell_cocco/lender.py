@@ -57,14 +57,14 @@ def over_life(tallies: np.ndarray, field: str) -> np.ndarray:
 class PremiumSearch:
     """Secant steps upward from a low premium, kept inside the bracket once there is one."""
 
-    def __init__(self, highest: float, tolerance: float) -> None:
-        self.highest, self.tolerance = highest, tolerance
+    def __init__(self, highest: float) -> None:
+        self.highest = highest
         self.premium, self.slope = min(0.01, highest), 6.5  # the slope is about the loan's duration
 
-    def run(self, surplus: Callable[[float], Steps[float]]) -> Steps[bool]:
+    def run(self, surplus: Callable[[float], Steps[float]], tolerance: float) -> Steps[bool]:
         """Go on from the last premium until `surplus` over the target is nil. False if it never gets there."""
         low, high, last = -np.inf, np.inf, None
-        while abs(gap := (yield from surplus(self.premium))) > self.tolerance:
+        while abs(gap := (yield from surplus(self.premium))) > tolerance:
             low, high = (self.premium, high) if gap < 0 else (low, self.premium)
             if low >= self.highest:
                 return False

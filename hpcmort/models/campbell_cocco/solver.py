@@ -82,11 +82,11 @@ class ModelSolver(MemoSolver):
     def _premium(self, state: int, given: float | None) -> Steps[float | None]:
         if given is not None:
             return given
-        search, offered = PremiumSearch(self.deck.lender.premium_max, self.deck.solver.profit_tolerance), False
-        for nodes in sorted({min(COARSE_NODES, self.deck.grid.cash), self.deck.grid.cash}):
-            if not offered:  # the coarse grid is no proof that there is no offer
-                search = PremiumSearch(search.highest, search.tolerance)
-            offered = yield from search.run(functools.partial(self._surplus, state, nodes))
+        highest, tolerance = self.deck.lender.premium_max, self.deck.solver.profit_tolerance
+        search, coarse = PremiumSearch(highest), functools.partial(self._surplus, state, COARSE_NODES)
+        if self.deck.grid.cash > COARSE_NODES and not (yield from search.run(coarse, 10 * tolerance)):
+            search = PremiumSearch(highest)  # the coarse grid is no proof that there is no offer
+        offered = yield from search.run(functools.partial(self._surplus, state, self.deck.grid.cash), tolerance)
         return search.premium if offered else None
 
     def _solve(self) -> Steps[None]:

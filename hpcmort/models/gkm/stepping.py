@@ -53,7 +53,7 @@ class Stepper:
 
     def step(self, guess: Guess, evidence: Evidence, gain: np.ndarray, kappa_step: float, settled: bool) -> Guess:
         """The next guess. Once only the R-squareds are left to settle, it hardly moves."""
-        scale = 0.25 if settled else 1.0
+        scale = 0.1 if settled else 1.0
         self.last_spread_step = scale * (-gain / self.durations).clip(-LONGEST_SPREAD_STEP, LONGEST_SPREAD_STEP)
         spread_step = self.last_spread_step + scale * kappa_step
         rule_step = newton_step(guess, evidence, spread_step / scale)
