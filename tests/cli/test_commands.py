@@ -75,7 +75,7 @@ def test_a_disk_that_fills_leaves_the_last_checkpoint(tmp_path, solved):
     assert cli("run", TINY, "-o", tmp_path, "--set", "solver.max_iterations=2").returncode == 3
     before = (tmp_path / "checkpoint.h5").read_bytes()
     limited = (
-        "from hpcmort.cli import main; import hpcmort.parallel.team, resource\n"
+        "from hpcmort.cli import main; import hpcmort.parallel.team as t, resource; t.world()\n"
         f"resource.setrlimit({resource.RLIMIT_FSIZE}, ({len(before) // 2}, -1)); main()"
     )
     full = cli("run", TINY, "-o", tmp_path, program=("-c", limited))

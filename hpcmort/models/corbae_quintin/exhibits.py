@@ -34,7 +34,7 @@ MOMENTS = {
     "loan_to_total_income": Moment("Loan to income with interest", ".3f"),
     "mean_loan_to_mean_income": Moment("Mean loan to mean income", ".3f"),
     "housing_share": Moment("Housing's share of spending", ".3f"),
-    "owners_housing_share": Moment("The same, for owners", ".3f"),
+    "owners_housing_share": Moment("Housing's share of owners' spending", ".3f"),
     "rent_to_income": Moment("Rent to the lowest mid-aged income", ".3f"),
     "entrants_assets": Moment("Assets on entering mid-age", ".3f"),
     "housing_investment": Moment("Housing investment per household", ".4f"),
