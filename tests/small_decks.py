@@ -9,6 +9,7 @@ SMALL = {
         "life.years": 14, "income.peak_year": 10, "income.states": 3, "housing.states": 3, "housing.price": 2.5,
         "income.persistence": 0.8, "income.sd": 0.3,
         "grid": {"assets": 16, "debts": 16, "down_payments": 12, "rates": 7, "population": 40},
+        "simulation.households": 0,
     },
 }  # fmt: skip
 

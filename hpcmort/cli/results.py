@@ -55,7 +55,7 @@ def report(folder: Path, output: Path | None) -> None:
     help="Where to write.  [default: export, in the first DIR]",
 )
 def export(folders: tuple[Path, ...], output: Path | None) -> None:
-    """Write the figures of a run or a comparison as PDF, its tables as CSV and LaTeX, and any loan panels."""
+    """Write the figures of a run or a comparison as PDF, its tables as CSV and LaTeX, and any simulated panels."""
     from hpcmort.report import pages, panels
     from hpcmort.studies.compare import open_runs
 

@@ -1,4 +1,4 @@
-"""A run's simulated loans, for other programs."""
+"""A run's simulated panel of loans or households, for other programs."""
 
 from importlib.util import find_spec
 from pathlib import Path

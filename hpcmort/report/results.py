@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from hpcmort.decks.base import Deck
 from hpcmort.errors import BadInput, NotConverged
+from hpcmort.models.panels import ROW
 from hpcmort.runner.folder import RunFolder
 from hpcmort.runner.preflight import stored_deck
 from hpcmort.storage.layout import Damaged
@@ -68,13 +69,13 @@ class Results:
         return frame.reindex(list(self.moments)).rename_axis("moment")
 
     def panel(self) -> "pd.DataFrame":
-        """The simulated loans, a row each; empty if the model has none."""
+        """The simulated panel: a row for each loan, or for each household and year. Empty if the run has none."""
         import pandas as pd
 
         columns = {
             str(name).removeprefix("panel_"): values.values
             for name, values in self.dataset.items()
-            if values.dims == ("loan",)
+            if values.dims == (ROW,)
         }
         for name in columns.keys() & self.dataset.coords.keys():
             if (names := self.dataset[name].values).dtype.kind in "OSU":

@@ -8,6 +8,7 @@ from hpcmort.models.campbell_cocco.lender import first_cash, follow, over_life
 from hpcmort.models.campbell_cocco.panel import ACTIONS, VARIABLES, Panel
 from hpcmort.models.campbell_cocco.parameters import RATE_STATES, Stress
 from hpcmort.models.campbell_cocco.sweep import Solution
+from hpcmort.models.panels import panel_fields
 from hpcmort.numerics.utility import inverse_crra
 from hpcmort.parallel.team import Team
 from hpcmort.storage.fields import array, labels
@@ -120,9 +121,11 @@ def from_panel(solution: Solution, panel: Panel) -> Outcome:
         "default_by_ltv": array(by_ltv(defaults | ~defaults, defaults * 1.0), "ltv"),
         "defaulters_extra_payment_to_income": array(by_ltv(defaults, burden) - by_ltv(~defaults, burden), "ltv"),
         **{f"path_{name}": array(values.copy(), "path", "year") for name, values in series.items()},
-        **{f"panel_{name}": array(people[name].ravel().astype(np.int64), "loan") for name in ("event", "last_year")},
-        **{f"panel_{name}": array(people[name].ravel(), "loan") for name in ("worst_ltv", "worst_payment_to_income")},
         "path_in_wave": array(in_wave * 1, "path"),
-        "panel_path": array(np.repeat(np.arange(paths), size), "loan"),
     }
+    outcome.arrays |= panel_fields({
+        "path": np.repeat(np.arange(paths), size),
+        **{name: people[name].astype(np.int64) for name in ("event", "last_year")},
+        **{name: people[name] for name in ("worst_ltv", "worst_payment_to_income")},
+    })  # fmt: skip
     return outcome

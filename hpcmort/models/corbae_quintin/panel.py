@@ -10,10 +10,10 @@ from hpcmort.models.corbae_quintin.distribution import Period
 from hpcmort.models.corbae_quintin.moments import new_loans, ratios
 from hpcmort.models.corbae_quintin.owners import DEFAULT, SALE, follow
 from hpcmort.models.corbae_quintin.regime import Regime
-from hpcmort.storage.fields import array, labels
+from hpcmort.models.panels import Columns, panel_fields
+from hpcmort.storage.fields import labels
 
 SUBPRIME_SHARE = 0.3
-Columns = dict[str, np.ndarray]
 
 
 def draw_panel(regime: Regime, period: Period, book: Book) -> Columns:
@@ -86,7 +86,7 @@ def _yield_regression(panel: Columns, outcome: Outcome) -> None:
 
 
 def study_panel(panel: Columns, contracts: list[str]) -> Outcome:
-    outcome = Outcome({}, {f"panel_{name}": array(values, "loan") for name, values in panel.items() if name != "kind"})
+    outcome = Outcome({}, panel_fields({name: values for name, values in panel.items() if name != "kind"}))
     outcome.arrays |= labels(event=["none", "default", "sale"])
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # _record reports what is not determined

@@ -7,6 +7,7 @@ import numpy as np
 from hpcmort.models.fazilet import borrowers, household, lender
 from hpcmort.models.fazilet.borrowers import KEEP, LENDER, SELL, Setting
 from hpcmort.models.fazilet.economy import Economy, Grids
+from hpcmort.models.fazilet.household import Plan
 from hpcmort.models.fazilet.sweep import Sweep
 from hpcmort.numerics.grids import locate, lottery, place, positions, read, spread
 from hpcmort.numerics.jit import entry_loop
@@ -77,40 +78,48 @@ def _saved(economy: Economy, mass: np.ndarray, savings: np.ndarray) -> np.ndarra
     return spread(mass.T, positions(economy.dense.assets, carried).T).T
 
 
+class BorrowersChoices:
+    """Those of one age in one aggregate state, on the dense grid of debts."""
+
+    def __init__(self, sweep: Sweep, age: int, state: int) -> None:
+        self.sweep, economy = sweep, sweep.economy
+        self.setting = borrowers.setting_of(economy, age, state, sweep.futures_at(age, state), economy.dense.debts)
+        self._loans, self._futures = (
+            borrowers.loans_of(economy, age, state),
+            sweep.loan_futures[:, age, sweep.states.index(state)],
+        )
+
+    def of(self, rate: int, kind: int) -> list[np.ndarray]:
+        """Values, actions and keepers' positions, for a rate that this rank has."""
+        futures = self._futures[rate // self.sweep.team.size, np.searchsorted(self.sweep.kinds, kind)]
+        return [
+            part[0] for part in borrowers.decisions(self.setting, self._loans[rate, kind : kind + 1], futures[None], 1)
+        ]
+
+
+def choices_without_loan(sweep: Sweep, age: int, state: int) -> tuple[lender.Purchase, Plan, Plan, Plan]:
+    """On the dense grid: an active renter's, an excluded renter's, and an outright owner's if they keep or sell."""
+    economy, futures, assets = sweep.economy, sweep.futures_at(age, state), sweep.economy.dense.assets
+    return (
+        lender.rent_or_buy(economy, age, state, futures, sweep.offers[age, state], assets),
+        household.rent(economy, age, futures.excluded, assets),
+        household.keep_outright(economy, age, futures.outright, assets),
+        household.sell(economy, age, state, futures, assets),
+    )
+
+
 def _borrowers(sweep: Sweep, age: int, state: int, cohort: Cohort) -> tuple[dict, np.ndarray, np.ndarray]:
     """Loans after the year's choices, exits [action, asset, shock], and sums [contract, action, SUMS]. Collective."""
     economy, (nodes, shocks), kept = sweep.economy, cohort.outright.shape, dict.fromkeys(cohort.loans)
-    slots, sums = (
-        np.zeros((len(kept) + 1, 3, shocks * nodes + len(SUMS))),
-        np.zeros((len(economy.kinds.signed), 3, len(SUMS))),
-    )
-    setting, loans = (
-        borrowers.setting_of(economy, age, state, sweep.futures_at(age, state), economy.dense.debts),
-        borrowers.loans_of(economy, age, state),
-    )
+    slots = np.zeros((len(kept) + 1, 3, shocks * nodes + len(SUMS)))
+    sums, choices = np.zeros((len(economy.kinds.signed), 3, len(SUMS))), BorrowersChoices(sweep, age, state)
     for slot, ((rate, kind), mass) in zip(slots, cohort.loans.items(), strict=False):
         if mass is not None:
-            futures = sweep.loan_futures[
-                rate // sweep.team.size, age, sweep.states.index(state), np.searchsorted(sweep.kinds, kind)
-            ]
-            solved = (part[0] for part in borrowers.decisions(setting, loans[rate, kind : kind + 1], futures[None], 1))
-            staying, exits, its_sums = (
-                np.zeros(mass.shape),
-                np.zeros((3, shocks, nodes)),
-                np.zeros((3, len(SUMS))),
-            )
+            staying, exits, its_sums = np.zeros(mass.shape), np.zeros((3, shocks, nodes)), np.zeros((3, len(SUMS)))
             _move_borrowers(
-                setting,
-                economy.grids,
-                economy.dense,
-                economy.house_value[state],
-                economy.proceeds[state],
-                mass,
-                *solved,
-                staying,
-                exits,
-                its_sums,
-            )
+                choices.setting, economy.grids, economy.dense, economy.house_value[state], economy.proceeds[state],
+                mass, *choices.of(rate, kind), staying, exits, its_sums,
+            )  # fmt: skip
             slot[:] = np.hstack([exits.reshape(3, -1), its_sums])
             slot[KEEP, : shocks * nodes : nodes] += staying[-1]  # the last debt node is no debt
             staying[-1], kept[rate, kind] = 0, staying
@@ -142,14 +151,10 @@ def _originate(sweep: Sweep, age: int, state: int, buyers: np.ndarray, choice: n
 
 def advance(sweep: Sweep, age: int, state: int, cohort: Cohort) -> tuple[Cohort, Record]:
     """Collective."""
-    economy, futures, assets = sweep.economy, sweep.futures_at(age, state), sweep.economy.dense.assets
+    economy, assets = sweep.economy, sweep.economy.dense.assets
     loans, exits, by_action = _borrowers(sweep, age, state, cohort)
-    purchase = lender.rent_or_buy(economy, age, state, futures, sweep.offers[age, state], assets)
+    purchase, barred, keeping, selling = choices_without_loan(sweep, age, state)
     new_loans = _originate(sweep, age, state, cohort.active, purchase.choice, loans)
-    keeping, selling = (
-        household.keep_outright(economy, age, futures.outright, assets),
-        household.sell(economy, age, state, futures, assets),
-    )
     renting, buying = (cohort.active * (purchase.choice == option) for option in (lender.RENTS, lender.BUYS_OUTRIGHT))
     keepers, sellers = (
         cohort.outright * (keeping.value >= selling.value),
@@ -162,9 +167,7 @@ def advance(sweep: Sweep, age: int, state: int, cohort: Cohort) -> tuple[Cohort,
     active = _saved(economy, renting, purchase.savings) + by_income(
         _saved(economy, sellers, selling.savings) + exits[SELL]
     )
-    excluded = _saved(
-        economy, cohort.excluded, household.rent(economy, age, futures.excluded, assets).savings
-    ) + by_income(exits[borrowers.DEFAULT])
+    excluded = _saved(economy, cohort.excluded, barred.savings) + by_income(exits[borrowers.DEFAULT])
     outright = _saved(economy, keepers, keeping.savings) + exits[KEEP]
     outright[:, economy.new_house] += _saved(economy, buying, purchase.savings)
 

@@ -83,6 +83,11 @@ class Grid(Section):
     rate_max: float = Field(0.12, gt=0, le=0.5, description="Above this, no loan is offered.")
 
 
+class Simulation(Section):
+    households: int = Field(2000, ge=0, le=1_000_000, description="In the panel; 0 for none. No moment uses it.")
+    seed: int = Field(0, ge=0, description="Of the panel.")
+
+
 class Solver(Section):
     max_iterations: int = Field(1, ge=1, description="Accepted as in the other models; this one has no fixed point.")
 
@@ -105,6 +110,7 @@ class Parameters(Deck):
         min_length=1, description="By name. Ties go to the first."
     )
     grid: Grid
+    simulation: Simulation = Simulation()
     solver: Solver = Solver()
 
     @model_validator(mode="after")

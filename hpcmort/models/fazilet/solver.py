@@ -7,6 +7,7 @@ from hpcmort.models.base import Cost, Outcome, Pause, Solver, Stage, Steps, fini
 from hpcmort.models.fazilet.distribution import year_of_all
 from hpcmort.models.fazilet.economy import Economy
 from hpcmort.models.fazilet.moments import describe
+from hpcmort.models.fazilet.panel import follow_households
 from hpcmort.models.fazilet.parameters import Parameters
 from hpcmort.models.fazilet.sweep import Sweep
 from hpcmort.parallel.team import Team, alone
@@ -62,6 +63,7 @@ class ModelSolver(Solver):
             cohorts, record = year_of_all(self.sweep, state, cohorts)
             path.append(record)
         self._outcome = describe(self.sweep, steady, path)
+        self._outcome.arrays |= follow_households(self.sweep)
         yield from ()
 
     def state(self) -> Fields:

@@ -7,97 +7,35 @@ the sample is drawn by the holders of its age and completed by the holders of th
 
 import numpy as np
 
+from hpcmort.models.gkm.individuals import MAY_BUY, PAYS, Individuals, read_at
 from hpcmort.models.gkm.market import HousingMarket
 from hpcmort.models.gkm.measurement import Measurement
-from hpcmort.models.gkm.policies import CERTAIN, RENTS
+from hpcmort.models.gkm.policies import RENTS
 
 DRAWS_PER_COHORT = 24
 
 
-def _at(values: np.ndarray, block: np.ndarray, position: np.ndarray) -> np.ndarray:
-    """values[block, position], between entries."""
-    below = np.minimum(position.astype(np.int64), values.shape[1] - 2)
-    upper = position.astype(float) - below
-    return (1 - upper) * values[block, below] + upper * values[block, below + 1]
-
-
-def _if_paying(market: HousingMarket, age: int, block: np.ndarray, column: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Owners' records, and their consumption if they keep the loan (equation 3)."""
-    tables, balances = market.tables, market.tables.balances
-    state, node, income = np.unravel_index(block, (*tables.origination.shape, tables.incomes))
-    record, (s, m) = (
-        market.store.policies.owner[market.store.slot[age], block, column],
-        tables.holding[column].T,
-    )
-    way, loan = np.divmod(record["loan"].astype(float), balances.size)
-    way, nodes = way.astype(np.int64), np.arange(balances.size)
-    after_tax = _at(
-        tables.owner_income[tables.retired[age]].reshape(-1, tables.owner_income.shape[-1]),
-        state * tables.incomes + income,
-        record["loan"],
-    )
-    proceeds = (1 - tables.rate[state, way] + tables.relief[age, state, node, way]) * np.interp(loan, nodes, balances)
-    charges = tables.upkeep[node] + (way == tables.regimes) * np.interp(loan, nodes, tables.refinancing_fee)
-    saved = tables.bond_price[state] * np.interp(record["savings"], np.arange(tables.savings.size), tables.savings)
-    return record, tables.savings[s] - balances[m] + after_tax + proceeds - charges - saved
-
-
 def _marginal_utility(market: HousingMarket, age: int, block: np.ndarray, column: np.ndarray) -> np.ndarray:
     """E u'(c) over the moving shock, the default cost and the clearing of a flag."""
-    tables, menu = market.tables, market.store.policies.menu[market.store.slot[age]]["consumption"]
-    state, node, _ = np.unravel_index(block, (*tables.origination.shape, tables.incomes))
-    housing, flagged, renters = tables.cash.size, 2 * tables.cash.size, tables.renter_savings.size
-    owner_column = np.minimum(column, len(tables.holding) - 1)
-    (record, paying), (s, m) = _if_paying(market, age, block, owner_column), tables.holding[owner_column].T
-    defaults, refinances, walks_away = (
-        record[f"{name}"] / CERTAIN for name in ("default_if_staying", "refinance_if_staying", "default_if_moving")
-    )
-    zeta, owns, (flag, saved) = (
-        float(tables.move_probability[age]),
-        column == owner_column,
-        np.divmod(column - len(tables.holding), renters),
-    )
-    barred = flag * (1 - float(tables.flag_clears))
-    branches = (
-        (owns * (1 - zeta) * (1 - defaults - refinances), paying),
-        (owns * (1 - zeta) * refinances, _at(menu, block, tables.refinancing_position[state, node, s, m])),
-        (owns * zeta * (1 - walks_away), _at(menu, block, housing + tables.sale_position[node, s, m])),
-        (
-            owns * (zeta * walks_away + (1 - zeta) * defaults),
-            _at(menu, block, flagged + tables.default_position[node, s, m]),
-        ),
-        (~owns * (1 - barred), menu[block, flagged - renters + saved]),
-        (~owns * barred, menu[block, flagged + saved]),
-    )
+    people, menu = Individuals(market, age, block, column), market.store.policies.menu[market.store.slot[age]]
+    chances, consumption = people.chances(), read_at(menu["consumption"], block, people.menu_positions())
+    consumption[PAYS] = people.consumption_if_paying()
     gamma = market.economy.deck.preferences.risk_aversion
-    return np.sum(
-        [np.where(chance > 1e-9, chance, 0) * np.clip(c, 1e-3, None, dtype=float) ** -gamma for chance, c in branches],
-        axis=0,
-    )
+    return (np.where(chances > 1e-9, chances, 0) * consumption.clip(1e-3) ** -gamma).sum(axis=0)
 
 
 def _draw(market: HousingMarket, age: int, block: np.ndarray, column: np.ndarray) -> np.ndarray:
     """For each household: whether it counts, its block, consumption, savings position and loan (-1: rents)."""
-    tables, owners = market.tables, len(market.tables.holding)
-    record, paying = _if_paying(market, age, block, np.minimum(column, owners - 1))
-    entry = 2 * tables.cash.size - tables.renter_savings.size + (column - owners) % tables.renter_savings.size
-    choice, owns = market.store.policies.menu[market.store.slot[age], block, entry], column < owners
+    tables, people = market.tables, Individuals(market, age, block, column)
+    record, owns, entry = people.record, people.owns, people.menu_positions()[MAY_BUY].astype(np.int64)
+    choice = market.store.policies.menu[market.store.slot[age], block, entry]
     keeps_loan = (record["default_if_staying"] == 0) & (record["refinance_if_staying"] == 0)
-    keeps_loan &= (record["loan"] < tables.regimes * tables.balances.size) & (
-        record["savings"] < tables.savings.size - 1
-    )
-    keeps_renting = (choice["loan"] == RENTS) & (column < owners + tables.renter_savings.size)
+    keeps_loan &= record["loan"] < tables.regimes * tables.balances.size
+    keeps_loan &= record["savings"] < tables.savings.size - 1
     savings = np.where(owns, record["savings"], choice["savings"])
-    counts = np.where(owns, keeps_loan, keeps_renting) & (savings > 0)
-    return np.array(
-        [
-            counts,
-            block,
-            np.where(owns, paying, choice["consumption"]),
-            savings,
-            np.where(owns, record["loan"], -1),
-        ]
-    ).T
+    counts = np.where(owns, keeps_loan, (choice["loan"] == RENTS) & (people.flagged == 0)) & (savings > 0)
+    consumption = np.where(owns, people.consumption_if_paying(), choice["consumption"])
+    return np.column_stack([counts, block, consumption, savings, np.where(owns, record["loan"], -1)])
 
 
 def _implied_consumption(market: HousingMarket, age: int, drawn: np.ndarray) -> np.ndarray:

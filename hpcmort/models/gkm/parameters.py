@@ -156,6 +156,7 @@ class Simulation(Section):
     burn_in: int = Field(30, ge=0, description="Market years discarded, after a lifetime that fills the cohorts.")
     seed: int = Field(0, ge=0, description="Decks with the same seed and sizes share their shocks.")
     candidates: Count = Field(300, description="The most typical of this many sets of histories is used.")
+    households: int = Field(100, ge=0, le=100_000, description="In each cohort of the panel; 0 for none.")
     mass_floor: float = Field(1e-5, ge=0, le=1e-4, description="Cells with less mass are resampled; 0 keeps them all.")
 
 

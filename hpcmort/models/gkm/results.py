@@ -20,6 +20,7 @@ from hpcmort.models.gkm.moments import (
     net_worth_ratios,
     sampled_moments,
 )
+from hpcmort.models.gkm.panel import follow_households
 from hpcmort.models.gkm.stepping import SHORT_DURATION, TYPICAL_DURATION
 from hpcmort.numerics import regression
 from hpcmort.numerics.jackknife import standard_error
@@ -200,6 +201,7 @@ def assemble(equilibrium: Equilibrium, measurement: Measurement, all_states: np.
     last = dict(zip(("rule_gap", "spread_gap", "r_squared_change"), equilibrium.residuals[-1], strict=False))
     arrays |= state_labels(economy) | _rates(market) | _histories(market, sample)
     arrays |= _life_cycle(economy, records) | _crises(economy, records, sample)
+    arrays |= follow_households(measurement.crises, records, states)
     arrays |= {name: equilibrium.state()[name] for name in ("price_grid", "forecast_rules", "r_squared", "residuals")}
     return Outcome(
         moments,

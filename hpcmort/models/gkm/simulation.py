@@ -14,7 +14,7 @@ from hpcmort.numerics import markov
 from hpcmort.storage.fields import Fields, array
 from hpcmort.storage.reader import StoredFile
 
-FITTING, TESTING, CRISES, RATE_NOISE = range(4)
+FITTING, TESTING, CRISES, RATE_NOISE, PANEL = range(5)
 """Separate random streams."""
 
 YEARS_BETWEEN_PAUSES = 25
