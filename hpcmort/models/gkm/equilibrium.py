@@ -56,7 +56,7 @@ class Equilibrium:
         self.follow_prices, self.target_spread = deck.grid.follow_prices, deck.lender.target_spread
         self.level = self.iteration = self.level_began = self.times_off_grid = self.unseen_rules = 0
         self.converged = False
-        self.stepper = Stepper(self.economy.size, len(self.guess.rules))
+        self.stepper = Stepper(self.guess)
         self.r_squared = np.zeros(len(self.guess.rules))
         self.residuals = np.zeros((0, 4))
         self.seconds: dict[str, float] = {}
@@ -133,7 +133,7 @@ class Equilibrium:
         evidence, excess = weigh(simulation, states, records["price"]), records["excess_demand"]
         gain, lent = ordered_sum(records["lending"]).T
         gain = np.where(lent > 0, gain / lent.clip(1e-300), 0)
-        self.stepper.learn(evidence, gain, deck.solver.rule_tolerance)
+        self.stepper.learn(self.guess, evidence, gain)
 
         residuals = self._residuals(deck, evidence, gain, excess)
         self.iteration, self.r_squared = self.iteration + 1, evidence.fit.r_squared
@@ -173,7 +173,7 @@ class Equilibrium:
 
     def _step(self, evidence: Evidence, gain: np.ndarray, settled: bool) -> None:
         kappa_step = self._spread_miss(self.guess.spreads - gain / self.stepper.durations)
-        stepped = self.stepper.step(self.guess, evidence, gain, kappa_step, settled)
+        stepped = self.stepper.step(self.guess, evidence, kappa_step, settled)
         self.guess = self.grid.team.by_leader(lambda: stepped)  # unlike processors may round differently
         if np.abs(self.guess.spreads).max() > WIDEST_SPREAD:
             state = self.economy.names[int(np.abs(self.guess.spreads).argmax())]
@@ -199,7 +199,7 @@ class Equilibrium:
             return []
         self.guess = on_prices(self.guess, widened(self.guess.prices, prices, excess))
         self.times_off_grid, self.level_began = 0, self.iteration
-        self.stepper.forget()
+        self.stepper = Stepper(self.guess)
         low, high = self.guess.prices[[0, -1]]
         return [Notice(f"Prices left the grid, which now runs from {low:.3f} to {high:.3f}.")]
 

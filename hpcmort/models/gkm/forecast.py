@@ -1,8 +1,8 @@
-"""Fit the forecast rules (equation 8) to a simulation, and step towards their fixed point.
+"""Fit the forecast rules (equation 8) to a simulation, and say how the fit would move with them.
 
 Moving the rules straight to the regression diverges. Demand is flat, so a rule that promises a higher price
-next year raises this year's several times as much, which shifts the next regression the other way. The step
-here is Newton's, with that feedback taken from a one-line model of demand:
+next year raises this year's several times as much, which shifts the next regression the other way. That
+feedback is taken from a one-line model of demand:
 
     d log p = (d E log p' - HOLDING_YEARS d spread) / (DOWN_PAYMENT_DRAG + 1 - slope of E log p' in log p)
 
@@ -32,6 +32,7 @@ class Evidence(NamedTuple):
     fit: regression.Fit
     gap: np.ndarray  # [observation] the regression less the rule, at each price that occurred
     feedback: np.ndarray  # [rule x knot, unknown] how the regression moves with the rules and spreads
+    knot_weights: np.ndarray  # [rule, knot, knot] W, such that v' W v is a spline's mean square where prices occurred
     rule: np.ndarray  # [observation]
     log_price: np.ndarray  # [observation]
 
@@ -89,11 +90,5 @@ def weigh(simulation: Simulation, all_states: np.ndarray, prices: np.ndarray) ->
 
     rule, log_price = rule.ravel(), log_price[:, :-1].ravel()
     gap = regression.predict(knots, fit.values - guess.rules, rule, log_price)
-    return Evidence(fit, gap, feedback.reshape(guess.rules.size, -1), rule, log_price)
-
-
-def newton_step(guess: Guess, evidence: Evidence, spread_step: np.ndarray) -> np.ndarray:
-    """The change in the rules after which they should equal their regression, given the change in spreads."""
-    by_rules, by_spreads = np.split(evidence.feedback, [guess.rules.size], axis=1)
-    residual = (evidence.fit.values - guess.rules).ravel() + by_spreads @ spread_step
-    return np.linalg.solve(np.eye(residual.size) - by_rules, residual).reshape(guess.rules.shape)
+    knot_weights = sums[:, :-1, :-1] / fit.observations.clip(1)[:, None, None]
+    return Evidence(fit, gap, feedback.reshape(guess.rules.size, -1), knot_weights, rule, log_price)
