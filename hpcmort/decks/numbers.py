@@ -68,6 +68,9 @@ def _rows(text: str, vector: bool) -> list[Row]:
     rows = [
         (number, [cell.strip() for cell in row]) for number, row in enumerate(cells, start=1) if "".join(row).strip()
     ]
+    last = [row for _, row in rows[-3:]]
+    if len(last) == 3 and all(len(row) == 2 and not row[1] for row in last) and _counts_up([row[0] for row in last]):
+        raise ValueError("it has row numbers, and beside them an empty column. Fill in the values")
     for end in (0, -1):  # columns that a spreadsheet left empty
         while rows and not any(row[end] for _, row in rows):
             rows = [(number, row[1:] if end == 0 else row[:-1]) for number, row in rows]

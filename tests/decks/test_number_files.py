@@ -53,6 +53,7 @@ def test_so_does_a_vector(tmp_path, text):
         ("0,5;0.25", "mixes"), ("NA\n0.5\n1", "line 1: 'NA'"), ("0.5x\n0.2", "line 1"), ("0.5\n#N/A\n1", "line 2"),
         ("0.5,,1.5", "not a number"), ("0.1 0.2\n0.3 0.4", "one row or one column"), ("0.5\n1\nSource: me", "line 3"),
         ("age,v\n25,1\n30,2\n35,3", "one row or one column"), ('x\n0.1\n""\n0.3\n0.4', "line 3 has no number"),
+        ("1,\n2,\n3,\n", "empty column"),
         ("a,b,c\n0.1,0.2,", "3 columns but 2"), ("<NA>\n1\n2", "line 1"), ("1.0e+03 *\n0.1\n0.2", "common factor"),
     ],
 )  # fmt: skip

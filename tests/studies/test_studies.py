@@ -8,7 +8,7 @@ from small_decks import small, solve
 import hpcmort
 from hpcmort.decks.catalogue import shipped_studies
 from hpcmort.decks.load import parse_setting
-from hpcmort.models import MODELS
+from hpcmort.models import MODELS, room
 from hpcmort.runner.stops import StopRequests
 from hpcmort.studies.plan import check_bounds, read_plan
 from hpcmort.studies.replicate import published_figures
@@ -73,6 +73,10 @@ def test_a_search_finds_that_borrowers_like_the_lowest_premium(tmp_path):
     found = hpcmort.calibrate(study, tmp_path / "out", quiet=True)
     assert found.parameters == {"contract.premium": 0.01} and found.moments["welfare_gain"] > 0
     assert (tmp_path / "out/trade_off.pdf").exists()
+    (tmp_path / "out/calibrated.toml").write_text("# mine")
+    for _ in range(2):
+        hpcmort.calibrate(study, tmp_path / "out", quiet=True)
+    assert [path.read_text() for path in tmp_path.glob("out/calibrated.edited*")] == ["# mine"]
     study.write_text(study.read_text().replace("welfare_gain", "welfare_gian"))
     with pytest.raises(hpcmort.BadInput, match="Did you mean welfare_gain"):
         hpcmort.calibrate(study, tmp_path / "out", quiet=True)
@@ -86,7 +90,8 @@ def test_shipped_studies_are_valid(name):
 
 
 @pytest.mark.parametrize("model", MODELS)
-def test_published_figures_name_valid_decks(model):
+def test_published_figures_name_valid_decks_and_moments(model):
+    assert {figure.moment for figure in published_figures(model)} <= room(model, "exhibits").MOMENTS.keys()
     for variant in {deck for figure in published_figures(model) for deck in (figure.deck, figure.against) if deck}:
         name, *settings = variant.split()
         assert hpcmort.load_deck(name, dict(map(parse_setting, settings))).model == model

@@ -15,6 +15,10 @@ _BY_CONTRACT = {
     "share_of_loans": "share of new loans",
     "share_of_stock": "share of all loans",
 }
+_CONTRACTS, _INCOMES = ("frm", "lip", "iom"), range(3)
+"""Those of the shipped decks. The moments of others are shown by their names."""
+_PRODUCTS = [(name, house, f"{name.upper()}, house {house}") for name in _CONTRACTS for house in (1, 2)]
+_WELFARE_GROUPS = {"at_birth": "at birth", "young": "of the young", "entrants": "of entrants", "others": "of the rest"}
 MOMENTS = {
     "ownership": Moment("Ownership rate", headline=True),
     "foreclosure_rate": Moment("Foreclosure rate", headline=True),
@@ -24,7 +28,7 @@ MOMENTS = {
     "lump_sum_tax": Moment("Lump-sum tax", ".5f"),
     **{
         f"{name}_{key}": Moment(f"{name.upper()}: {label}", headline=key in ("yield", "share_of_stock"))
-        for name in ("frm", "lip", "iom")
+        for name in _CONTRACTS
         for key, label in _BY_CONTRACT.items()
     },
     "loss_given_default": Moment("Loss given default", ".3f", True),
@@ -44,6 +48,33 @@ MOMENTS = {
     "welfare": Moment("Welfare of the living, against the baseline", headline=True),
     "share_in_favour": Moment("Households in favour"),
     "share_against": Moment("Households against"),
+    **{
+        f"welfare_{group}_income_{node}": Moment(f"Welfare {label}, income {node}")
+        for group, label in _WELFARE_GROUPS.items()
+        for node in _INCOMES
+    },
+    **{f"{name}_house_{house}_age": Moment(f"{label}: buyers' mean age", ".1f") for name, house, label in _PRODUCTS},
+    **{
+        f"{name}_house_{house}_income_{node}_threshold": Moment(f"{label}, income {node}: least assets", ".2f")
+        for name, house, label in _PRODUCTS
+        for node in _INCOMES
+    },
+    **{
+        f"{event}_hazard_{key}": Moment(f"Hazard of {event}: coefficient on {label}", ".3f")
+        for event in ("default", "sale")
+        for key, label in (("lip", "LIP"), ("loan_to_income", "loan to income"), ("assets_to_loan", "assets to loan"))
+    },
+    **{
+        f"log_yield_on_{key}": Moment(f"Log rate: coefficient on {key}", ".3f")
+        for key in ("assets", "income", "amount")
+    },
+    "log_yield_r_squared": Moment("Log rate: R-squared", ".3f"),
+    **{
+        f"{grade}_{name}{key}": Moment(f"{grade.capitalize()} {loans}: {label}")
+        for grade in ("prime", "subprime")
+        for name, loans in (("", "loans"), ("frm_", "FRMs"), ("lip_", "LIPs"))
+        for key, label in (("yield", "mean rate"), ("default_rate", "default rate"))
+    },
 }
 
 Runs = Sequence[Finished]

@@ -1,0 +1,35 @@
+#!/usr/bin/env bash
+# Install into a new environment away from the checkout, from a wheel and then from a git URL. Each time, run the
+# main job under MPI with the package read-only.
+set -euo pipefail
+source "$(dirname "$0")/setup.sh" test
+work=$(mktemp -d)
+trap 'chmod -R u+w "$work"; rm -rf "$work"' EXIT
+mkdir "$work/source"
+cp -R .gitignore setup.cfg pyproject.toml README.md LICENSE hpcmort inputs "$work/source"
+cd "$work"
+git -C source init --quiet
+git -C source add .
+git -C source -c user.name=test -c user.email=test@localhost commit --quiet --message "The source"
+python -m venv env
+export PATH=$work/env/bin:$PATH PIP_QUIET=1 PIP_DISABLE_PIP_VERSION_CHECK=1 NUMBA_CACHE_DIR=$work/kernels
+
+run_main_job() {
+    local package before
+    package=$(python -c 'import hpcmort; print(hpcmort.__path__[0])')
+    [[ $package == "$work"/env/* ]]
+    chmod -R a-w "$package"
+    before=$(find "$package" -type f | sort)
+    mpirun -n 2 hpcmort run gkm/frm --resolution quick -o "$1" >/dev/null
+    test -s "$1/report.html"
+    test "$before" = "$(find "$package" -type f | sort)" # root could have written, whatever the permissions
+    chmod -R u+w "$package"
+    echo "Installed from $1, it passed."
+}
+
+pip wheel --no-deps --wheel-dir dist ./source
+pip install "$(echo dist/hpcmort-*.whl)[mpich]"
+run_main_job wheel
+pip uninstall --yes hpcmort
+pip install "hpcmort[mpich] @ git+file://$work/source"
+run_main_job git
