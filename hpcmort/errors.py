@@ -29,5 +29,9 @@ class Stopped(HpcmortError):
     status = 75
 
 
+class WriteFailed(HpcmortError):
+    """A file could not be written. The fault is the machine's, not the deck's."""
+
+
 class DeckNotice(UserWarning):
     """A deck was accepted with a small correction."""

@@ -21,8 +21,8 @@ def tiny_gkm(monkeypatch):
     del changes["extends"]
     changes.pop("title", None)
 
-    def cut_down(path, children=()):
-        return load.merge(read(path, children), changes if path == shipped_decks()["gkm/frm"] else {})
+    def cut_down(path, *rest):
+        return load.merge(read(path, *rest), changes if path == shipped_decks()["gkm/frm"] else {})
 
     monkeypatch.setattr(load, "read_extended", cut_down)
 

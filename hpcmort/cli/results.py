@@ -22,10 +22,11 @@ _folders = click.argument("folders", nargs=-1, required=True, type=options.PATH,
 def compare(folders: tuple[Path, ...], output: Path | None, everything: bool) -> None:
     """Set runs side by side, each against the first: a table, and a report with figures."""
     from hpcmort.report import pages, tables
+    from hpcmort.report.moments import moment_tables
     from hpcmort.studies.compare import open_runs
 
     runs = open_runs(folders)
-    for table in tables.moment_tables(runs, headlines_only=not everything):
+    for table in moment_tables(runs, headlines_only=not everything):
         tables.show(table)
     for run in runs:
         for warning in run.warnings:
@@ -57,14 +58,14 @@ def report(folder: Path, output: Path | None) -> None:
 def export(folders: tuple[Path, ...], output: Path | None) -> None:
     """Write the figures of a run or a comparison as PDF, its tables as CSV and LaTeX, and any simulated panels."""
     from hpcmort.report import pages, panels
+    from hpcmort.report.files import write_files
     from hpcmort.studies.compare import open_runs
 
     runs = open_runs(folders)
-    output = output or runs[0].path / "export"
-    paths = pages.export_exhibits(pages.exhibits_of(runs), output)
+    files = pages.exhibit_files(pages.exhibits_of(runs))
     for number, run in enumerate(runs, start=1):
-        paths += panels.export_panel(run, output / ("panel" + f"_{number}" * (len(runs) > 1)))
-    click.echo("\n".join(map(str, paths)))
+        files |= panels.panel_files(run, "panel" + f"_{number}" * (len(runs) > 1))
+    click.echo("\n".join(map(str, write_files(output or runs[0].path / "export", files))))
 
 
 VERBS = (compare, report, export)

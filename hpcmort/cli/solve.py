@@ -29,8 +29,9 @@ def run(
     )  # fmt: skip
     if world().leads:
         from hpcmort.report import tables
+        from hpcmort.report.moments import moment_tables
 
-        tables.show(tables.moment_tables([results], headlines_only=True)[0])
+        tables.show(moment_tables([results], headlines_only=True)[0])
         for warning in results.warnings:
             click.echo(f"Warning: {warning}", err=True)
         click.echo(f"Report: {results.path / 'report.html'}")
@@ -62,7 +63,7 @@ def decks(name: str | None) -> None:
 def check(deck: str, resolution: str | None, settings: tuple[str, ...], ranks: int | None) -> None:
     """Validate DECK, and estimate its memory, time and useful rank count."""
     from hpcmort.api import load_deck
-    from hpcmort.runner.preflight import check_memory, estimate
+    from hpcmort.runner.cost import check_memory, estimate
 
     loaded = load_deck(deck, options.overrides(settings), resolution=resolution)
     fewest = getattr(getattr(loaded, "parallel", None), "history_groups", None) or 1
@@ -89,6 +90,8 @@ def status(folder: Path) -> None:
     activity = f" ({found['activity']}, {found['done']:.0%})" if "activity" in found else ""
     if found["state"] == "done":
         resume = "nothing is left to do"
+    elif found["state"] == "not converged" and not found.get("at_cap", True):
+        resume = "no; the last line of run.log says what to change"
     elif found["checkpoint"]:
         resume = f"yes, from {found['checkpoint']}" + ", with a higher solver.max_iterations" * (
             found["state"] == "not converged"

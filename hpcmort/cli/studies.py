@@ -1,52 +1,33 @@
 """The verbs that solve many decks."""
 
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import click
 
 from hpcmort.cli import options
 
 
+def _output(default: str) -> Callable[[Any], Any]:
+    text = f"The study's folder.  [default: {default}]"
+    return click.option("-o", "--output", type=options.PATH, metavar="DIR", help=text)
+
+
 @click.command()
 @click.argument("model", required=False)
-@click.option(
-    "-o",
-    "--output",
-    type=options.PATH,
-    default="runs/replication",
-    show_default=True,
-    metavar="DIR",
-    help="The study's folder.",
-)
+@_output("runs/replication")
 @options.resolution
 @click.option("--collect", is_flag=True, help="Solve nothing: tabulate the runs that are in DIR.")
-def replicate(model: str | None, output: Path, resolution: str | None, collect: bool) -> None:
+@click.option("--fresh", is_flag=True, help="Solve again the decks that are done.")
+@options.wall_time
+def replicate(
+    model: str | None, output: Path | None, resolution: str | None, collect: bool, fresh: bool, wall_time: str | None
+) -> None:
     """Solve the shipped decks of MODEL, or of all models, and set the published figures beside ours."""
-    from hpcmort.parallel.team import checked_world
-    from hpcmort.report import pages, tables
-    from hpcmort.storage.writer import write_text
     from hpcmort.studies import replicate as study
 
-    team = checked_world()
-    for name in study.models_named(model):
-        figures = study.published_figures(name)
-        if not collect:
-            study.solve_all(team, figures, output, resolution)
-
-        def tabulate(name: str = name, figures: list[study.Published] = figures) -> None:
-            found = study.compare_with_paper(name, figures, output)
-            for table in found:
-                tables.show(table)
-            page = pages.write_page(
-                output / f"{name}.html", f"Replication: {name}", "Standard errors in brackets.", found
-            )
-            write_text(
-                output / f"{name}.md", "\n".join(f"## {table.title}\n\n{tables.to_markdown(table)}" for table in found)
-            )
-            click.echo(f"Report: {page}")
-
-        with team.ending_all_on_error():
-            team.by_leader(tabulate)
+    study.replicate(model, output, resolution, collect, fresh, wall_time)
 
 
 @click.command()
@@ -56,20 +37,12 @@ def replicate(model: str | None, output: Path, resolution: str | None, collect: 
 )
 @click.option("--zip", "paired", is_flag=True, help="Take the keys' values side by side, not in every combination.")
 @click.option("--against", metavar="DECK", help="Also give each point's moments relative to this deck.")
-@click.option(
-    "-o",
-    "--output",
-    type=options.PATH,
-    default="runs/sweep",
-    show_default=True,
-    metavar="DIR",
-    help="The study's folder.",
-)
+@_output("runs/DECK-by-KEY")
 @options.resolution
 @options.settings
 @options.wall_time
 def sweep(
-    deck: str, axes: tuple[str, ...], paired: bool, against: str | None, output: Path, resolution: str | None,
+    deck: str, axes: tuple[str, ...], paired: bool, against: str | None, output: Path | None, resolution: str | None,
     settings: tuple[str, ...], wall_time: str | None,
 ) -> None:  # fmt: skip
     """Solve DECK at many values of some keys, and tabulate. The same command resumes."""
@@ -88,9 +61,7 @@ def sweep(
 
 @click.command()
 @click.argument("study")
-@click.option(
-    "-o", "--output", type=options.PATH, metavar="DIR", help="The study's folder.  [default: runs/studies/STUDY]"
-)
+@_output("runs/studies/STUDY")
 @options.resolution
 @options.settings
 @options.wall_time
@@ -100,11 +71,12 @@ def calibrate(
     """Match moments, or search for a design, as the file STUDY says. The same command resumes."""
     from hpcmort.errors import NotConverged
     from hpcmort.studies.calibrate import calibrate as carry_out
+    from hpcmort.studies.findings import UNFINISHED
 
     if not carry_out(
         study, output, overrides=options.overrides(settings), resolution=resolution, wall_time=wall_time
     ).converged:
-        raise NotConverged("The search used all its steps. Its best point is written; raise search.steps to go on.")
+        raise NotConverged(UNFINISHED)
 
 
 VERBS = (sweep, calibrate, replicate)

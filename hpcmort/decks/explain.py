@@ -86,7 +86,8 @@ def _sentence(key: str, problem: Any, schema: type[BaseModel]) -> str:
     if kind == "extra_forbidden":
         return _unknown(key, value, schema)
     if kind == "missing":
-        return f"{key}: is missing. Give it, or start from a shipped deck with `extends`."
+        shipped = "deck with `extends`" if "model" in schema.model_fields else "study: `hpcmort decks studies/gkm`"
+        return f"{key}: is missing. Give it, or start from a shipped {shipped}."
     if isinstance(context.get("error"), KeyProblem):
         return f"{'.'.join(filter(None, (key, context['error'].key)))}: {context['error']}"
     for bound, words in _BOUNDS.items():

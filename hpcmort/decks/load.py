@@ -1,6 +1,7 @@
 """From a deck's file and the user's overrides to a validated deck."""
 
 import tomllib
+import warnings
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,7 @@ from hpcmort.decks.catalogue import locate
 from hpcmort.decks.explain import explain, explain_syntax
 from hpcmort.decks.files import mark_files, read_files
 from hpcmort.decks.text import read_text
-from hpcmort.errors import BadInput
+from hpcmort.errors import BadInput, DeckNotice
 from hpcmort.version import FORMAT_VERSION
 
 Tables = dict[str, Any]
@@ -45,7 +46,7 @@ def merge(base: Tables, changes: Tables) -> Tables:
     return merged
 
 
-def read_extended(path: Path, children: tuple[Path, ...] = ()) -> Tables:
+def read_extended(path: Path, schema_of: SchemaOf, children: tuple[Path, ...] = ()) -> Tables:
     """The tables of a deck, laid over those of the decks that it extends."""
     if path.resolve() in children:
         loop = " -> ".join(map(str, (*children, path.resolve())))
@@ -61,7 +62,9 @@ def read_extended(path: Path, children: tuple[Path, ...] = ()) -> Tables:
         parent_path = locate(parent, path.parent)
     except BadInput as error:
         raise BadInput(f"{path}: extends: {error}") from None
-    inherited = read_extended(parent_path, (*children, path.resolve()))
+    inherited = read_extended(parent_path, schema_of, (*children, path.resolve()))
+    if "resolution" in tables and "resolution" in inherited:
+        inherited = at_resolution(inherited, schema_of(inherited.get("model")), tables["resolution"])
     return merge(inherited, {"title": path.stem, **tables})
 
 
@@ -129,4 +132,14 @@ def load(
     resolution: str | None = None,
 ) -> Deck:
     path = locate(source)
-    return validate({"title": path.stem, **read_extended(path)}, schema_of, overrides, resolution)
+    deck = validate({"title": path.stem, **read_extended(path, schema_of)}, schema_of, overrides, resolution)
+    flat = flatten(deck.to_dict())
+    columns = zip(RESOLUTIONS, zip(*deck.PRESETS.values(), strict=True), strict=False)
+    fitting = [name for name, sizes in columns if sizes == tuple(map(flat.get, deck.PRESETS))]
+    if fitting and deck.resolution not in fitting:
+        notice = (
+            f'resolution: it is "{deck.resolution}", but the deck spells out the sizes of "{fitting[0]}", and those '
+            "are used. Remove them, or set it back and pass --resolution."
+        )
+        warnings.warn(notice, DeckNotice, stacklevel=2)
+    return deck

@@ -60,6 +60,9 @@ def _rows(text: str, vector: bool) -> list[Row]:
     lines = ["" if re.match(r"\s*(#(\s|$|[a-z#]|[A-Z][a-z])|%|sep=.\s*$)", line) else line for line in text.split("\n")]
     if re.search(r"\de[-+]\d+ *\*", text):
         raise ValueError("it has a common factor, as MATLAB displays one. Save the numbers with writematrix")
+    last = [re.fullmatch(r'"?(\d+)"?[,;\t] *', line) for line in [line for line in lines if line.strip()][-3:]]
+    if vector and len(last) == 3 and _counts_up([found[1] if found else "" for found in last]):
+        raise ValueError("it has row numbers, and beside them an empty column. Fill in the values")
     delimiter = _delimiter(lines, vector)
     cells = (
         next(csv.reader([line.strip() if delimiter == " " else line], delimiter=delimiter, skipinitialspace=True), [])
@@ -68,9 +71,6 @@ def _rows(text: str, vector: bool) -> list[Row]:
     rows = [
         (number, [cell.strip() for cell in row]) for number, row in enumerate(cells, start=1) if "".join(row).strip()
     ]
-    last = [row for _, row in rows[-3:]]
-    if len(last) == 3 and all(len(row) == 2 and not row[1] for row in last) and _counts_up([row[0] for row in last]):
-        raise ValueError("it has row numbers, and beside them an empty column. Fill in the values")
     for end in (0, -1):  # columns that a spreadsheet left empty
         while rows and not any(row[end] for _, row in rows):
             rows = [(number, row[1:] if end == 0 else row[:-1]) for number, row in rows]

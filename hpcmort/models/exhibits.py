@@ -66,3 +66,9 @@ class Table(NamedTuple):
 
 
 Exhibit = Chart | Table
+
+
+def gain_in_consumption(base: Finished, other: Finished, style: str) -> dict[str, Number]:
+    """`welfare_gain`, for models whose moments have an `equivalent_consumption`."""
+    ratio = other.moments["equivalent_consumption"] / base.moments["equivalent_consumption"]
+    return {"welfare_gain": Number(ratio - 1, style)}

@@ -27,6 +27,11 @@ def positions(grid: np.ndarray, points: np.ndarray) -> np.ndarray:
     return np.interp(points, grid, np.arange(grid.size))
 
 
+def values_at(values: np.ndarray, position: np.ndarray) -> np.ndarray:
+    """What `values`, given at the nodes, are at each position. For the grid itself, the inverse of `positions`."""
+    return np.interp(position, np.arange(values.size), values)
+
+
 def lottery(grid: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """For each point, the node below it and the probability of the node above."""
     position = positions(grid, points)

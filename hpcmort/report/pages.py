@@ -11,6 +11,7 @@ from hpcmort.models import room
 from hpcmort.models.exhibits import Chart, Exhibit
 from hpcmort.report import tables
 from hpcmort.report.figures import render
+from hpcmort.report.moments import diagnostics_table, moment_tables
 from hpcmort.report.results import Results
 from hpcmort.runner.folder import RunFolder
 from hpcmort.storage.writer import reporting, write_text
@@ -41,9 +42,9 @@ def write_page(
 
 
 def exhibits_of(runs: Sequence[Results]) -> list[Exhibit]:
-    moments = tables.moment_tables(runs)
-    first, *others = room(runs[0].model, "exhibits").exhibits(runs)
-    return [first, *moments, *others, tables.diagnostics_table(runs)]
+    moments = moment_tables(runs)
+    own = room(runs[0].model, "exhibits").exhibits(runs)
+    return [*own[:1], *moments, *own[1:], diagnostics_table(runs)]
 
 
 def write_report(runs: Sequence[Results], path: Path) -> Path:
@@ -56,17 +57,13 @@ def write_run_report(run: Results) -> Path:
     return write_report([run], RunFolder(run.path).report)
 
 
-def export_exhibits(exhibits: Sequence[Exhibit], folder: Path) -> list[Path]:
+def exhibit_files(exhibits: Sequence[Exhibit]) -> dict[str, bytes]:
     """Charts as PDF, and tables as CSV and LaTeX."""
     files = {}
     for exhibit in exhibits:
         if isinstance(exhibit, Chart):
-            files[folder / f"{exhibit.name}.pdf"] = render(exhibit, "pdf")
+            files[f"{exhibit.name}.pdf"] = render(exhibit, "pdf")
         else:
-            files[folder / f"{exhibit.name}.csv"] = tables.to_csv(exhibit).encode()
-            files[folder / f"{exhibit.name}.tex"] = tables.to_latex(exhibit).encode()
-    with reporting(folder):
-        folder.mkdir(parents=True, exist_ok=True)
-        for path, data in files.items():
-            path.write_bytes(data)
-    return list(files)
+            files[f"{exhibit.name}.csv"] = tables.to_csv(exhibit).encode()
+            files[f"{exhibit.name}.tex"] = tables.to_latex(exhibit).encode()
+    return files

@@ -1,24 +1,19 @@
 """A run's simulated panel of loans or households, for other programs."""
 
+import io
 from importlib.util import find_spec
-from pathlib import Path
-
-import pandas as pd
 
 from hpcmort.report.results import Results
-from hpcmort.storage.writer import reporting
+from hpcmort.report.tables import spreadsheet_safe
 
 
-def export_panel(run: Results, path: Path) -> list[Path]:
+def panel_files(run: Results, stem: str) -> dict[str, bytes]:
     """As CSV and Stata files, and as Parquet if pyarrow is installed. Nothing, if the run has no panel."""
-    panel: pd.DataFrame = run.panel()
+    panel, stata = run.panel(), io.BytesIO()
     if panel.empty:
-        return []
-    writers = {
-        ".csv": lambda file: panel.to_csv(file, index=False),
-        ".dta": lambda file: panel.to_stata(file, write_index=False, version=118),
-    } | ({".parquet": lambda file: panel.to_parquet(file, index=False)} if find_spec("pyarrow") else {})
-    with reporting(path):
-        for suffix, write in writers.items():
-            write(path.with_suffix(suffix))
-    return [path.with_suffix(suffix) for suffix in writers]
+        return {}
+    labels = panel.select_dtypes("category")
+    safe = {name: labels[name].cat.rename_categories(spreadsheet_safe) for name in labels}
+    panel.to_stata(stata, write_index=False, version=118)
+    files = {f"{stem}.csv": panel.assign(**safe).to_csv(index=False).encode(), f"{stem}.dta": stata.getvalue()}
+    return files | ({f"{stem}.parquet": panel.to_parquet(index=False)} if find_spec("pyarrow") else {})

@@ -8,7 +8,7 @@ from hpcmort.decks.base import Deck
 from hpcmort.errors import BadInput, NotConverged
 from hpcmort.models.panels import ROW
 from hpcmort.runner.folder import RunFolder
-from hpcmort.runner.preflight import stored_deck
+from hpcmort.runner.ownership import stored_deck
 from hpcmort.storage.layout import Damaged
 from hpcmort.storage.reader import StoredFile
 

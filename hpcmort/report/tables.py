@@ -1,4 +1,4 @@
-"""Tables of moments, and any table as terminal text, CSV, LaTeX or Markdown. Users' text stays text in each."""
+"""A table as terminal text, CSV, LaTeX or Markdown. Users' text stays text in each."""
 
 import csv
 import io
@@ -6,10 +6,7 @@ import re
 import sys
 from collections.abc import Sequence
 
-from hpcmort.errors import BadInput
-from hpcmort.models import room
-from hpcmort.models.exhibits import Moment, Number, Table
-from hpcmort.report.results import Results
+from hpcmort.models.exhibits import Number, Table
 
 Cell = str | Number | None
 
@@ -20,47 +17,6 @@ _LATEX = {
     "<": r"\textless{}",
     ">": r"\textgreater{}",
 }
-
-
-def moment_tables(runs: Sequence[Results], headlines_only: bool = False) -> list[Table]:
-    """The runs' moments side by side, and each later run against the first."""
-    if len({run.model for run in runs}) > 1:
-        raise BadInput(
-            f"These runs are of different models ({', '.join(run.model for run in runs)}). Compare runs of one."
-        )
-    exhibits = room(runs[0].model, "exhibits")
-
-    def table(name: str, title: str, titles: list[str], columns: list[dict[str, Number]], note: str) -> Table:
-        known: dict[str, Moment] = exhibits.MOMENTS
-        listed = {**known, **{key: known.get(key, Moment(key)) for column in columns for key in column}}
-        rows = [
-            [moment.label, *(column.get(key) for column in columns)]
-            for key, moment in listed.items()
-            if any(key in column for column in columns) and (moment.headline or not headlines_only)
-        ]
-        return Table(name, title, ["", *titles], rows, note)
-
-    def numbers(run: Results) -> dict[str, Number]:
-        return {
-            key: Number(value, exhibits.MOMENTS.get(key, Moment(key, ".4g")).format, run.standard_errors.get(key))
-            for key, value in run.moments.items()
-        }
-
-    note = "Standard errors in brackets." * any(run.standard_errors for run in runs)
-    tables = [table("moments", "Results", [run.title for run in runs], list(map(numbers, runs)), note)]
-    relative = [exhibits.relative_moments(runs[0], run) for run in runs[1:]]
-    if any(relative):
-        tables.append(table("relative", f"Against {runs[0].title}", [run.title for run in runs[1:]], relative, note))
-    return tables
-
-
-def diagnostics_table(runs: Sequence[Results]) -> Table:
-    names = {name: None for run in runs for name in run.diagnostics}
-    rows = [
-        [name, *(Number(run.diagnostics[name], ".3g") if name in run.diagnostics else None for run in runs)]
-        for name in names
-    ]
-    return Table("diagnostics", "Diagnostics", ["", *(run.title for run in runs)], rows)
 
 
 def cell_text(cell: Cell) -> str:

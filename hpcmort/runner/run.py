@@ -16,12 +16,14 @@ from hpcmort.models import solver_of
 from hpcmort.models.base import Event, Iteration, Notice, Outcome, Solver
 from hpcmort.parallel.launch import threads_asked_for
 from hpcmort.parallel.team import Team, vendor
-from hpcmort.runner import preflight
 from hpcmort.runner.accounting import Stopwatch, provenance
+from hpcmort.runner.checkpoints import newest_sound_checkpoint, no_checkpoint_error, open_warm_start
+from hpcmort.runner.compilation import compile_kernels
+from hpcmort.runner.cost import check_memory, estimate
 from hpcmort.runner.folder import RunFolder
 from hpcmort.runner.log import Log, describe
+from hpcmort.runner.ownership import claim
 from hpcmort.runner.stops import StopRequests
-from hpcmort.storage.layout import Damaged
 from hpcmort.storage.reader import StoredFile
 from hpcmort.storage.writer import reporting, write, write_text
 from hpcmort.version import FORMAT_VERSION
@@ -124,14 +126,12 @@ class Run:
 
     def summary(self, outcome: Outcome | None) -> dict[str, Any]:
         """The contents of summary.json; with no outcome, those of a run that did not converge."""
-        unfinished = {"iterations": self.iteration["iteration"]} | {
-            name: pair[0] for name, pair in self.iteration["residuals"].items()
-        }
-        shown = outcome or Outcome({}, {}, diagnostics=unfinished)
+        shown, residuals = outcome or Outcome({}, {}), self.iteration["residuals"]
+        last = {"iterations": self.iteration["iteration"]} | {f"residual_{name}": v[0] for name, v in residuals.items()}
         numbers = {
             "moments": shown.moments,
             "standard_errors": shown.standard_errors,
-            "diagnostics": shown.diagnostics,
+            "diagnostics": last | shown.diagnostics,
         }
         if broken := [name for table in numbers.values() for name, value in table.items() if not math.isfinite(value)]:
             raise HpcmortError(f"These results are not numbers, so none are reported: {', '.join(broken)}.")
@@ -158,32 +158,10 @@ class Run:
             header = {key: value for key, value in summary.items() if key != "timing"} | {"deck": self.deck.to_toml()}
             with self.watch.writing("results"):
                 write(self.folder.results, outcome.arrays, header, self.team)
+            summary["timing"] |= self.watch.report(self.team)
             for warning in outcome.warnings:
                 self.log.say(f"Warning: {warning}", show=False)
         self.team.by_leader(lambda: write_text(self.folder.summary, json.dumps(summary, indent=2) + "\n"))
-
-
-def _claim(folder: RunFolder, deck: Deck, fresh: bool) -> bool:
-    """Make the folder this deck's, and say whether its run is done. For the leader, under the lock."""
-    users_deck = preflight.is_users_file(folder)
-    if not fresh:
-        preflight.check_same_deck(folder, deck)
-        if (folder.read_summary() or {}).get("converged") and folder.results.exists():
-            try:
-                with StoredFile(folder.results) as results:
-                    results.verify()
-                return True
-            except Damaged:
-                pass
-    with reporting(folder.path):
-        if users_deck:  # keep its comments
-            spare = (folder.path / f"deck.original{number or ''}.toml" for number in range(10**6))
-            folder.deck.rename(next(path for path in spare if not path.exists()))
-        for path in folder.outputs() if fresh else [folder.summary]:
-            path.unlink(missing_ok=True)
-        folder.claim()
-    write_text(folder.deck, deck.to_toml())
-    return False
 
 
 @contextmanager
@@ -200,19 +178,15 @@ def execute(
     watch, node = Stopwatch(), team.on_this_node()
     ranks_on_node = node.size
     node.free()
-    team.together(lambda: preflight.check_memory(preflight.estimate(deck, team.size), ranks_on_node))
+    team.together(lambda: check_memory(estimate(deck, team.size), ranks_on_node))
 
     with ExitStack() as stack:
         if fresh and warm_start and warm_start.resolve() == folder.path.resolve():
             raise BadInput("--fresh would delete the solution that --warm-start names. Choose another folder with -o.")
         resumable = not fresh and team.by_leader(folder.checkpoints)
-        guess = (
-            stack.enter_context(preflight.open_warm_start(warm_start, deck, team))
-            if warm_start and not resumable
-            else None
-        )
+        guess = stack.enter_context(open_warm_start(warm_start, deck, team)) if warm_start and not resumable else None
         team.by_leader(lambda: stack.enter_context(folder.locked()))
-        done = team.by_leader(lambda: _claim(folder, deck, fresh))
+        done = team.by_leader(lambda: claim(folder, deck, fresh))
         log = Log(folder, team.leads, quiet)
         stack.callback(log.close)
         if done:
@@ -238,9 +212,9 @@ def _solve(
 ) -> None:
     ranks = f"{team.size} rank{'s' * (team.size > 1)} of {vendor()}"
     log.say(f"{deck.title} ({deck.model}, {deck.resolution}) on {ranks}, in {folder.path}")
-    stored, problems = preflight.newest_sound_checkpoint(folder, team)
+    stored, problems = newest_sound_checkpoint(folder, team)
     if problems and not stored:
-        raise preflight.no_checkpoint_error(folder, problems)
+        raise no_checkpoint_error(folder, problems)
     if problems:
         log.say(f"Warning: {problems[0]}. Using the previous checkpoint.")
         team.by_leader(
@@ -248,7 +222,7 @@ def _solve(
         )
 
     with watch.stage("compilation"):
-        preflight.compile_kernels(deck, team, lambda: log.say("Compiling kernels; this is done once and cached."))
+        compile_kernels(deck, team, lambda: log.say("Compiling kernels; this is done once and cached."))
     solver = solver_of(deck.model)(deck, team)
     run = Run(deck, folder, team, solver, log, stops, watch)
     try:

@@ -6,6 +6,7 @@ from typing import Any
 
 from hpcmort.errors import BadInput
 from hpcmort.runner.folder import RunFolder
+from hpcmort.runner.ownership import stored_deck
 from hpcmort.storage.layout import Damaged
 from hpcmort.storage.reader import StoredFile
 
@@ -28,6 +29,7 @@ def read_status(folder: RunFolder) -> dict[str, Any]:
                 status |= {key: stored.header[key] for key in ("stage", "iteration", "residuals")} | {
                     "checkpoint": path.name
                 }
+                status["at_cap"] = status["iteration"] >= stored_deck(stored).iteration_cap()
             break
         except Damaged as error:
             if path.exists():  # a live run may just have renamed it

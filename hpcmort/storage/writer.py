@@ -15,7 +15,7 @@ from typing import Any
 import h5py
 import numpy as np
 
-from hpcmort.errors import HpcmortError
+from hpcmort.errors import HpcmortError, WriteFailed
 from hpcmort.parallel import files
 from hpcmort.parallel.team import Team, even_bounds
 from hpcmort.storage.fields import Field, Fields, Scattered
@@ -40,7 +40,7 @@ def reporting(path: Path) -> Iterator[None]:
     except (OSError, RuntimeError) as error:
         check_locking(error, path)
         number = getattr(error, "errno", None)
-        raise HpcmortError(
+        raise WriteFailed(
             f"Could not write {path}: {os.strerror(number) if number else error}. Free some space or make the "
             "folder writable, then run the same command again; what was written before is untouched."
         ) from error

@@ -4,6 +4,7 @@ The search is deterministic and its points are kept, so it resumes by going over
 """
 
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -32,7 +33,7 @@ class Calibration:
     parameters: dict[str, float]
     moments: dict[str, float]
     sensitivity: "pd.DataFrame"  # the derivative of each moment, a row, in each parameter
-    converged: bool  # false if a local search used all its steps
+    converged: bool  # false if a local search used all its steps, or ended where it had no derivatives
 
 
 class Searcher:
@@ -83,18 +84,20 @@ class Searcher:
         self.tried |= {repr(point.changes): point for point in self.bench.solve(new)}
         return [self.tried[repr(changes)] for changes in wanted]
 
-    def steps(self, position: np.ndarray, size: float) -> np.ndarray:
-        """A step inward along each parameter, of at least 1 for whole numbers."""
-        whole = np.array(
-            [isinstance(number_at(self.bench.deck, parameter.key), int) for parameter in self.plan.parameters]
-        )
-        return (position + np.diag(np.where(position < 0.5, 1, -1) * np.maximum(size, whole / self.widths))).clip(0, 1)
+    def steps(self, position: np.ndarray, size: float, direction: int = 1) -> np.ndarray:
+        """A step inward along each parameter, or outward, of at least 1 for whole numbers."""
+        whole = np.array([isinstance(number_at(self.bench.deck, one.key), int) for one in self.plan.parameters])
+        lengths = direction * np.where(position < 0.5, 1, -1) * np.maximum(size, whole / self.widths)
+        return (position + np.diag(lengths)).clip(0, 1)
 
-    def slopes(self, position: np.ndarray, of: str) -> np.ndarray:
-        """[moment, parameter] the derivatives of the method named `of`; NaN where a point failed."""
-        centre, *beside = self.at(position, *self.steps(position, self.plan.search.step_size))
+    def slopes(self, position: np.ndarray, of: Callable[[Point], np.ndarray]) -> np.ndarray:
+        """[moment, parameter] the derivatives of `of`; NaN where the points on both sides failed."""
+        size = self.plan.search.step_size
+        centre, *beside = self.at(position, *self.steps(position, size))
+        for k, other_side in enumerate(self.steps(position, size, direction=-1)):
+            beside[k] = self.at(other_side)[0] if beside[k].failure else beside[k]
         moved = np.array([self.position(point) - self.position(centre) for point in beside]).diagonal()
-        rises = np.transpose([getattr(self, of)(point) - getattr(self, of)(centre) for point in beside])
+        rises = np.transpose([of(point) - of(centre) for point in beside])
         return np.where(np.abs(rises) < FAILED / 2, rises, np.nan) / np.where(moved, moved, np.nan)
 
     def descend(self, start: np.ndarray) -> bool:
@@ -122,14 +125,14 @@ class Searcher:
         fit = optimize.least_squares(
             lambda x: self.misses(self.at(x - 1)[0]),
             start + 1,
-            lambda x: np.nan_to_num(self.slopes(x - 1, "misses")),
+            lambda x: np.nan_to_num(self.slopes(x - 1, self.misses)),
             (1, 2),
             "dogbox",
             xtol=search.tolerance / 2,
             x_scale=0.25,
             max_nfev=search.steps + 1,
         )
-        return bool(fit.success)
+        return bool(fit.success and np.isfinite(self.slopes(fit.x - 1, self.misses)).all())
 
     def _check_moments(self) -> None:
         known = list({name: None for point in self.ranked() for name in point.moments})
@@ -171,7 +174,7 @@ def calibrate(
     with StopRequests(parse_wall_time(wall_time)) as stops, team.ending_all_on_error():
         plan = team.by_leader(lambda: read_plan(study))
         deck = team.by_leader(lambda: api.load_deck(plan.deck, overrides, resolution=resolution))
-        baseline = team.by_leader(lambda: api.load_deck(plan.against or deck, overrides, resolution=resolution))
+        baseline = team.by_leader(lambda: api.load_deck(plan.against or deck, overrides, resolution=deck.resolution))
         if baseline.model != deck.model:
             raise BadInput(f"against: that is a deck of {baseline.model}. Name one of {deck.model}.")
         team.by_leader(lambda: check_bounds(plan, deck))
@@ -179,7 +182,7 @@ def calibrate(
         bench = Bench(team, deck, folder, stops, quiet)
         bench.baseline = bench.must_solve(baseline) if plan.against else None
         converged = (searcher := Searcher(plan, bench)).run()
-        slopes = searcher.slopes(searcher.position(searcher.ranked()[0]), "values") / searcher.widths
+        slopes = searcher.slopes(searcher.position(searcher.ranked()[0]), searcher.values) / searcher.widths
         best, keys = searcher.ranked()[0], [parameter.key for parameter in plan.parameters]
         found = Calibration(
             api.load_deck(deck, best.changes),

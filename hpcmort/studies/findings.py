@@ -1,6 +1,5 @@
 """What a calibration or design search writes: its deck, its tables and its report."""
 
-import itertools
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -10,7 +9,7 @@ import numpy as np
 from hpcmort.decks.base import Deck
 from hpcmort.models.exhibits import Chart, Exhibit, Number, Panel, Series, Table
 from hpcmort.report import pages, tables
-from hpcmort.storage.writer import reporting, write_text
+from hpcmort.report.files import write_files
 from hpcmort.studies.plan import Plan, number_at
 from hpcmort.studies.points import Point
 from hpcmort.studies.sweep import points_table
@@ -18,6 +17,10 @@ from hpcmort.studies.sweep import points_table
 if TYPE_CHECKING:
     from hpcmort.studies.calibrate import Calibration
 
+UNFINISHED = (
+    "The search has not converged, and its best point so far is written. If points beside it failed, narrow the "
+    "bounds; otherwise raise search.steps. Then repeat the command."
+)
 FILES = [
     "calibrated.toml",
     "trade_off.pdf",
@@ -42,10 +45,7 @@ def _tables(plan: Plan, deck: Deck, found: "Calibration", best: Point) -> list[T
         [str(name), *(Number(v, ".3g") if np.isfinite(v) else None for v in row)]
         for name, row in found.sensitivity.iterrows()
     ]
-    note = " ".join(
-        ["The search used all its steps: raise search.steps and repeat the command."] * (not found.converged)
-        + best.warnings
-    )
+    note = " ".join([UNFINISHED] * (not found.converged) + best.warnings)
     return [
         Table("parameters", "Parameters", ["", "Given", "Found", "Least", "Most", ""], parameters, note),
         Table("fit", "Fit", ["", "Target", "Found"], fit),
@@ -77,24 +77,12 @@ def _trade_off(plan: Plan, points: Sequence[Point], best: Point) -> list[Exhibit
     ]
 
 
-def _write_deck(deck: Deck, folder: Path) -> None:
-    """An earlier calibrated.toml that the user has edited is moved aside."""
-    path, as_written = folder / "calibrated.toml", folder / "points" / ".calibrated.toml"
-    with reporting(path):
-        if path.exists() and not (as_written.exists() and as_written.read_bytes() == path.read_bytes()):
-            names = (folder / f"calibrated.edited-{number}.toml" for number in itertools.count(1))
-            path.rename(next(name for name in names if not name.exists()))
-    for copy in (as_written, path):
-        write_text(copy, deck.to_toml())
-
-
 def write(
     plan: Plan, deck: Deck, found: "Calibration", best: Point, points: Sequence[Point], folder: Path, quiet: bool
 ) -> None:
     shown = _tables(plan, deck, found, best)
     exhibits = [*_trade_off(plan, points, best), *shown, points_table("points", points, plan.moments())]
-    pages.export_exhibits(exhibits, folder)
-    _write_deck(found.deck, folder)
+    write_files(folder, pages.exhibit_files(exhibits) | {"calibrated.toml": found.deck.to_toml().encode()})
     title = f"{'Design search' if plan.objective else 'Calibration'}: {deck.title}"
     page = pages.write_page(
         folder / "study.html", title, f"{len(points)} points at {deck.resolution} resolution.", exhibits

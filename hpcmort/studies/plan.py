@@ -51,7 +51,7 @@ class Search(Section):
 
 class Plan(Section):
     format_version: int = Field(FORMAT_VERSION, ge=1, description="The version of the study format.")
-    deck: str = Field(description="A shipped name, or a path relative to this file.")
+    deck: str = Field(min_length=1, description="A shipped name, or a path relative to this file.")
     against: str | None = Field(None, description="The deck against which relative moments are measured.")
     parameters: list[Parameter] = Field(min_length=1, description="What may move.")
     targets: list[Target] = Field([], description="To calibrate: the moments to match.")

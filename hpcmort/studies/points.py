@@ -12,16 +12,17 @@ from typing import Any
 
 from hpcmort import api
 from hpcmort.decks.base import Deck, flatten
-from hpcmort.errors import BadInput, HpcmortError, Stopped
+from hpcmort.errors import BadInput, HpcmortError, Stopped, WriteFailed
 from hpcmort.models import room
 from hpcmort.models.exhibits import Number
 from hpcmort.parallel import memory
 from hpcmort.parallel.team import Team
+from hpcmort.report.files import check_free
 from hpcmort.report.results import Results
+from hpcmort.runner.compilation import compile_kernels
+from hpcmort.runner.cost import estimate
 from hpcmort.runner.folder import RunFolder
-from hpcmort.runner.preflight import compile_kernels, estimate
 from hpcmort.runner.stops import StopRequests
-from hpcmort.storage.writer import reporting
 
 
 @dataclass
@@ -43,6 +44,13 @@ def numbers_of(run: Results) -> dict[str, Number]:
     return {name: Number(value, ".4g", run.standard_errors.get(name)) for name, value in run.moments.items()}
 
 
+def _if_valid(deck: Deck, changes: Mapping[str, Any]) -> Deck | None:
+    try:
+        return api.load_deck(deck, changes)
+    except BadInput:
+        return None
+
+
 class Bench:
     """Where a study's points are solved. Its methods are collective."""
 
@@ -56,11 +64,7 @@ class Bench:
         if self.team.leads and not self.quiet:
             print(text, flush=True)
 
-    def _folder(self, base: Deck, changes: Mapping[str, Any]) -> Path | None:
-        try:
-            deck = api.load_deck(base, changes)
-        except BadInput:
-            return None
+    def _folder(self, deck: Deck) -> Path:
         keys = {key: value for key, value in flatten(deck.to_dict()).items() if not key.startswith(deck.FREE_KEYS)}
         return self.folder / "points" / hashlib.sha256(json.dumps(keys, sort_keys=True).encode()).hexdigest()[:12]
 
@@ -74,7 +78,7 @@ class Bench:
             guess = start.folder if start and start.folder != folder else None
             api.run_on(team, deck, folder, self.stops, guess, fresh=False, quiet=True, report=False)
             point.moments, point.warnings = team.by_leader(lambda: self._read(folder))
-        except Stopped:
+        except (Stopped, WriteFailed):
             raise
         except HpcmortError as error:
             point.failure = " ".join(str(error).split())
@@ -88,10 +92,13 @@ class Bench:
     def solve(self, tasks: Sequence[tuple[Mapping[str, Any], Point | None]], base: Deck | None = None) -> list[Point]:
         """Solve each set of changes, from the solution of the point beside it."""
         deck = base or self.deck
-        folders = self.team.by_leader(lambda: [self._folder(deck, changes) for changes, _ in tasks])
+        if hasattr(deck, "parallel"):  # a process grid is meant for all the ranks, not for a group
+            deck = api.load_deck(deck, {"parallel": None})
+        decks = self.team.by_leader(lambda: [_if_valid(deck, changes) for changes, _ in tasks])
+        folders = [self._folder(valid) if valid else None for valid in decks]
         firsts = [folders.index(folder) if folder else k for k, folder in enumerate(folders)]
         distinct, done = sorted(set(firsts)), dict[int, Point]()
-        groups = self._groups(deck, len(distinct))
+        groups = self._groups(list(filter(None, decks)), len(distinct))
         number = self.team.rank * groups // self.team.size
         group = self.team.split(number)
 
@@ -114,17 +121,15 @@ class Bench:
         points = {k: point for part in self.team.collect(done) for k, point in part.items()}
         return [replace(points[k], changes=dict(changes)) for k, (changes, _) in zip(firsts, tasks, strict=True)]
 
-    def _groups(self, deck: Deck, points: int) -> int:
-        """As many as there are points and ranks, unless memory allows fewer side by side."""
+    def _groups(self, decks: Sequence[Deck], points: int) -> int:
+        """As many as there are points and ranks, unless memory allows fewer of the largest deck side by side."""
         node = self.team.on_this_node()
         on_node, groups = node.size, max(min(self.team.size, points), 1)
         node.free()
-        while (
-            groups > 1
-            and self.team.any(on_node * estimate(deck, self.team.size // groups).bytes_per_rank > memory.node_limit())[
-                0
-            ]
-        ):
+        while groups > 1:
+            largest = max((estimate(deck, self.team.size // groups).bytes_per_rank for deck in decks), default=0)
+            if not self.team.any(on_node * largest > memory.node_limit())[0]:
+                break
             groups //= 2
         return groups
 
@@ -136,10 +141,6 @@ class Bench:
 
 def claim(folder: Path, outputs: Sequence[str]) -> None:
     """Refuse to overwrite files that no study wrote."""
-    ours = folder / "points" / f".wrote-{outputs[0]}"
-    theirs = [folder / name for name in outputs if (folder / name).exists()]
-    if RunFolder(folder).is_claimed() or (theirs and not ours.exists()):
-        raise BadInput(f"{folder} holds files that are not this study's. Choose another folder with -o.")
-    with reporting(folder):
-        ours.parent.mkdir(parents=True, exist_ok=True)
-        ours.touch()
+    if RunFolder(folder).is_claimed():
+        raise BadInput(f"{folder} holds a run. Choose another folder for the study with -o.")
+    check_free(folder, outputs)

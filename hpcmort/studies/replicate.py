@@ -6,8 +6,11 @@ comparison with that deck. A deck's name may be followed by KEY=VALUE settings.
 """
 
 import csv
+import functools
 import tomllib
+from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,9 +21,11 @@ from hpcmort.decks.text import read_text
 from hpcmort.errors import BadInput, NotConverged
 from hpcmort.models import MODELS, room, solver_of
 from hpcmort.models.exhibits import Moment, Number, Table
-from hpcmort.parallel.team import Team
+from hpcmort.parallel.team import Team, checked_world
+from hpcmort.report import pages, tables
+from hpcmort.report.files import check_free, write_files
 from hpcmort.report.results import Results
-from hpcmort.runner.stops import StopRequests
+from hpcmort.runner.stops import StopRequests, parse_wall_time
 from hpcmort.studies.points import numbers_of
 
 
@@ -42,12 +47,10 @@ def published_figures(model: str) -> list[Published]:
     ]
 
 
-def models_named(model: str | None) -> Sequence[str]:
-    return [model] if model else MODELS
-
-
-def solve_all(team: Team, figures: Sequence[Published], folder: Path, resolution: str | None) -> None:
-    """Solve each deck, from the solution of the deck that it extends. Those that are done are kept. Collective."""
+def solve_all(
+    team: Team, figures: Sequence[Published], folder: Path, resolution: str | None, stops: StopRequests, fresh: bool
+) -> None:
+    """Solve each deck, from the solution of the deck that it extends. Collective."""
     solved: set[str] = set()
 
     def solve(variant: str) -> None:
@@ -55,31 +58,18 @@ def solve_all(team: Team, figures: Sequence[Published], folder: Path, resolution
             return
         solved.add(variant)
         name, *settings = variant.split()
-        learns = solver_of(name.partition("/")[0]).takes_a_guess()
-        parent = (
-            (name if settings else tomllib.loads(read_text(shipped_decks()[name])).get("extends")) if learns else None
-        )
+        deck, parent = api.load_deck(name, dict(map(parse_setting, settings)), resolution=resolution), None
+        if solver_of(deck.model).takes_a_guess():
+            parent = name if settings else tomllib.loads(read_text(shipped_decks()[name])).get("extends")
         if parent:
             solve(parent)
-        try:
-            deck = api.load_deck(name, dict(map(parse_setting, settings)), resolution=resolution)
-            api.run_on(
-                team,
-                deck,
-                folder / variant,
-                stops,
-                folder / parent if parent else None,
-                fresh=False,
-                quiet=False,
-                report=not settings,
-            )
-        except NotConverged:
-            return  # its rows say so
+        guess = folder / parent if parent else None
+        with suppress(NotConverged):  # its rows say so
+            api.run_on(team, deck, folder / variant, stops, guess, fresh, quiet=False, report=not settings)
 
-    with StopRequests() as stops:
-        for figure in figures:
-            for name in filter(None, (figure.against, figure.deck)):
-                solve(name)
+    for figure in figures:
+        for name in filter(None, (figure.against, figure.deck)):
+            solve(name)
 
 
 def compare_with_paper(model: str, figures: Sequence[Published], folder: Path) -> list[Table]:
@@ -114,3 +104,43 @@ def compare_with_paper(model: str, figures: Sequence[Published], folder: Path) -
         rows.setdefault(figure.source, []).append(row)
     header = ["Deck", "Moment", "Paper", "Ours", "Gap", "Verdict"]
     return [Table(f"{model}_{k}", source, header, body) for k, (source, body) in enumerate(rows.items(), start=1)]
+
+
+def _write(model: str, folder: Path) -> int:
+    """Print and write the tables. Returns the number of figures whose deck did not converge."""
+    figures = published_figures(model)
+    found = compare_with_paper(model, figures, folder)
+    verdicts = Counter(row[-1] for table in found for row in table.rows)
+    resolutions = set()
+    for deck in {figure.deck for figure in figures}:
+        with suppress(BadInput, NotConverged):
+            resolutions.add(Results(folder / deck).deck.resolution)
+    summary = (
+        f"The output of `hpcmort replicate {model}` at {' and '.join(sorted(resolutions)) or 'no'} resolution: "
+        f"{verdicts['agrees']} of {len(figures)} figures agree.\nA figure agrees if its gap is within the tolerance in "
+        f"`inputs/published/{model}.csv`. Standard errors are in brackets."
+    )
+    sections = (f"## {table.title}\n\n{tables.to_markdown(table)}" for table in found)
+    write_files(folder, {f"{model}.md": "\n".join([f"# Replication: {model}\n\n{summary}\n", *sections]).encode()})
+    page = pages.write_page(folder / f"{model}.html", f"Replication: {model}", summary.replace("`", ""), found)
+    for table in found:
+        tables.show(table)
+    print(f"{verdicts['agrees']} of {len(figures)} figures agree.\nReport: {page}")
+    return verdicts["not converged"]
+
+
+def replicate(
+    model: str | None, output: Path | None, resolution: str | None, collect: bool, fresh: bool, wall_time: str | None
+) -> None:
+    """For one model, or all. Under a launcher, call it on every rank."""
+    team, unconverged = checked_world(), 0
+    folder = output or Path("runs", "replication" + f"-{resolution}" * (resolution not in (None, "standard")))
+    with StopRequests(parse_wall_time(wall_time)) as stops, team.ending_all_on_error():
+        for name in [model] if model else MODELS:
+            figures = published_figures(name)
+            team.by_leader(functools.partial(check_free, folder, [f"{name}.md"]))
+            if not collect:
+                solve_all(team, figures, folder, resolution, stops, fresh)
+            unconverged += team.by_leader(functools.partial(_write, name, folder))
+    if unconverged:
+        raise NotConverged(f"{unconverged} figures are missing, as their decks did not converge. The tables say which.")

@@ -14,7 +14,8 @@ from hpcmort.api import load_deck
 from hpcmort.decks.base import Deck, flatten
 from hpcmort.errors import BadInput, HpcmortError, NotConverged, Stopped
 from hpcmort.models.exhibits import Chart, Exhibit, Number, Panel, Series, Table
-from hpcmort.report.pages import export_exhibits, write_page
+from hpcmort.report.files import write_files
+from hpcmort.report.pages import exhibit_files, write_page
 from hpcmort.report.results import Results
 from hpcmort.runner.folder import RunFolder
 from hpcmort.storage.writer import reporting, write_text
@@ -107,7 +108,7 @@ def collect(folders: Sequence[Path], weak: bool, output: Path) -> tuple[Table, P
         Panel("Memory", "Ranks", "Peak MB per rank", [Series("Measured", ranks, megabytes)]),
     ]
     exhibits: list[Exhibit] = [table, Chart("scaling", "By rank count", panels)]
-    export_exhibits(exhibits, output)
+    write_files(output, exhibit_files(exhibits))
     return table, write_page(
         output / "scaling.html", title, f"{runs[0].summary['provenance']['mpi_vendor']}.", exhibits
     )

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,6 +16,7 @@ from hpcmort.errors import BadInput
 from hpcmort.models import room, solver_of
 from hpcmort.models.exhibits import Chart, Exhibit, Number, Panel, Series, Table
 from hpcmort.parallel.team import checked_world
+from hpcmort.report.files import write_files
 from hpcmort.runner.stops import StopRequests, parse_wall_time
 from hpcmort.studies.points import Bench, Point, claim
 
@@ -102,12 +104,13 @@ def points_table(name: str, points: Sequence[Point], moments: Sequence[str] | No
         [
             *map(_cell, point.changes.values()),
             *map(point.moments.get, names),
-            point.failure or "; ".join(["done", *point.warnings]),
-            point.folder.name if point.folder else None,
+            point.failure,
+            " ".join(point.warnings),
+            f"points/{point.folder.name}" if point.folder else None,
         ]
         for point in points
     ]
-    return Table(name, "Points", [*points[0].changes, *names, "status", "point"], rows)
+    return Table(name, "Points", [*points[0].changes, *names, "failure", "warnings", "folder"], rows)
 
 
 def _chart(model: str, points: Sequence[Point], headlines: Sequence[str], paired: bool) -> list[Exhibit]:
@@ -143,7 +146,8 @@ def _write(deck: Deck, points: Sequence[Point], paired: bool, folder: Path, quie
         name for name, moment in known.items() if moment.headline and any(name in point.moments for point in points)
     ]
     chart = _chart(deck.model, points, headlines, paired)
-    pages.export_exhibits([points_table("sweep", points), points_table("headlines", points, headlines), *chart], folder)
+    exhibits = [points_table("sweep", points), points_table("headlines", points, headlines), *chart]
+    write_files(folder, pages.exhibit_files(exhibits))
     page = pages.write_page(
         folder / "sweep.html",
         f"Sweep: {deck.title}",
@@ -151,26 +155,38 @@ def _write(deck: Deck, points: Sequence[Point], paired: bool, folder: Path, quie
         [*chart, points_table("headlines", points, headlines)],
     )
     if not quiet:
-        tables.show(points_table("headlines", points, headlines[:5]))
+        shown = points_table("headlines", points, headlines[:5])
+        kept = len(shown.header) - 3 + any(point.failure for point in points)
+        tables.show(shown._replace(header=shown.header[:kept], rows=[row[:kept] for row in shown.rows]))
+        for point in points:
+            for warning in point.warnings:
+                print(f"Warning: {point.label()}: {warning}")
         print(f"Table: {folder / 'sweep.csv'}\nReport: {page}")
 
 
+def _default_folder(source: str | Path | Deck, deck: Deck, over: Axes) -> Path:
+    """Beside the deck's own run, so that sweeps of other decks or keys do not replace each other's tables."""
+    run, keys = api.default_folder(source, deck), (re.sub(r"[^\w.]", "_", key) for key in over)
+    return run.with_name("-".join([run.name, "by", *keys])[:200])
+
+
 def sweep(
-    deck: str | Path | Deck, over: Axes, output: str | Path = "runs/sweep", *, paired: bool = False,
+    deck: str | Path | Deck, over: Axes, output: str | Path | None = None, *, paired: bool = False,
     against: str | Path | Deck | None = None, overrides: api.Overrides = None, resolution: str | None = None,
     wall_time: str | float | None = None, quiet: bool = False,
 ) -> "pd.DataFrame":  # fmt: skip
     """Solve `deck` at every combination of the values in `over`, or if `paired` at their first, second, ... values.
 
     Returns a row for each point: its values, its moments (also those relative to the deck `against`), `failure`,
-    which is empty if it was solved, and its `folder`. Under a launcher, call it on every rank.
+    which is empty if it was solved, `warnings` and its `folder`. Under a launcher, call it on every rank.
     """
     import pandas as pd
 
-    team, folder, grid = checked_world(), Path(output), _lay_out(over, paired)
+    team, grid = checked_world(), _lay_out(over, paired)
     with StopRequests(parse_wall_time(wall_time)) as stops, team.ending_all_on_error():
         loaded = team.by_leader(lambda: api.load_deck(deck, overrides, resolution=resolution))
-        baseline = against and team.by_leader(lambda: api.load_deck(against, overrides, resolution=resolution))
+        baseline = against and team.by_leader(lambda: api.load_deck(against, overrides, resolution=loaded.resolution))
+        folder = Path(output or team.by_leader(lambda: _default_folder(deck, loaded, over)))
         if isinstance(baseline, Deck) and baseline.model != loaded.model:
             raise BadInput(f"--against: that is a deck of {baseline.model}. Name one of {loaded.model}.")
         team.by_leader(lambda: _check_some_are_valid(loaded, list(grid.values())))
@@ -181,5 +197,8 @@ def sweep(
         team.by_leader(lambda: _write(loaded, points, paired, folder, quiet))
     values = [{name: number.value for name, number in point.moments.items()} for point in points]
     return pd.DataFrame(
-        [{**p.changes, **v, "failure": p.failure, "folder": p.folder} for p, v in zip(points, values, strict=True)]
+        [
+            {**p.changes, **v, "failure": p.failure, "warnings": " ".join(p.warnings), "folder": p.folder}
+            for p, v in zip(points, values, strict=True)
+        ]
     )

@@ -9,11 +9,11 @@ from machine import best_seconds
 
 import hpcmort
 from hpcmort.models.base import finish
+from hpcmort.models.gkm.backward import after_death
 from hpcmort.models.gkm.economy import Economy
 from hpcmort.models.gkm.guesses import stored_guess
 from hpcmort.models.gkm.market import HousingMarket
 from hpcmort.models.gkm.simulation import FITTING, Simulation, draw_histories
-from hpcmort.models.gkm.sweep import after_death
 from hpcmort.parallel.grid import ProcessGrid
 from hpcmort.parallel.team import alone
 from hpcmort.storage.reader import StoredFile

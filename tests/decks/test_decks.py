@@ -98,3 +98,13 @@ def test_settings_are_toml_or_text():
         "c": "indexed",
         "title": "2020",
     }
+
+
+def test_a_resolution_is_never_claimed_in_silence_for_anothers_sizes(tmp_path):
+    quick = hpcmort.load_deck("gkm/frm", resolution="quick").to_toml()
+    (tmp_path / "quick.toml").write_text(quick)
+    (tmp_path / "paper.toml").write_text('extends = "quick.toml"\nresolution = "paper"')
+    assert hpcmort.load_deck(tmp_path / "paper.toml").simulation.years == 19000
+    (tmp_path / "edited.toml").write_text(quick.replace('"quick"', '"paper"'))
+    with pytest.warns(hpcmort.DeckNotice, match='sizes of "quick"'):
+        hpcmort.load_deck(tmp_path / "edited.toml")

@@ -3,9 +3,10 @@ import pytest
 from small_decks import small, solve
 
 from hpcmort.models.base import finish
-from hpcmort.models.corbae_quintin import pricing
+from hpcmort.models.corbae_quintin import lender
 from hpcmort.models.corbae_quintin.distribution import Population
 from hpcmort.models.corbae_quintin.equilibrium import Regimes
+from hpcmort.models.corbae_quintin.exhibits import relative_moments
 from hpcmort.models.corbae_quintin.moments import new_loans
 from hpcmort.models.memo import Memo
 from hpcmort.parallel.team import alone
@@ -24,8 +25,10 @@ def brute_force(regime, contract, first_house, rate):
     r, psi, ageing, shock = 0.08, 0.8, deck.life.to_old_age, deck.housing.shock_probability
     sizes, incomes = np.array(deck.housing.sizes), np.array(deck.income.mid_aged)
     worth, moves = sizes / deck.housing.productivity, [[1, 0, 0], [shock, 1 - 2 * shock, shock], [0, shock, 1 - shock]]
-    balances, level = [(1 - terms.down_payment) * worth[first_house]], terms.term - terms.interest_only
-    payments = [balances[0] * rate] * terms.interest_only + [balances[0] * rate / (1 - (1 + rate) ** -level)] * level
+    balances, level = [(1 - terms.down_payment) * worth[first_house]], terms.term - terms.interest_only_periods
+    payments = [balances[0] * rate] * terms.interest_only_periods + [
+        balances[0] * rate / (1 - (1 + rate) ** -level)
+    ] * level
     for payment in payments:
         balances.append(balances[-1] * (1 + rate) - payment)
 
@@ -59,13 +62,13 @@ def brute_force(regime, contract, first_house, rate):
 @pytest.mark.parametrize(("contract", "house", "recourse"), [("frm", 2, False), ("lip", 1, False), ("lip", 2, True)])
 def test_values_match_a_brute_force_search(contract, house, recourse):
     regime = regime_of({"market.recourse": recourse, "contracts.frm.term": 8, "contracts.lip.term": 9})
-    batch = pricing.Batch(pricing.Product(contract, house, regime.deck.price_levels()[0]), 0)
-    terms = pricing.terms_of(regime.deck, regime.economy, regime.alternatives, batch)[..., 15]
+    batch = lender.Batch(lender.Product(contract, house, regime.deck.price_levels()[0]), 0)
+    terms = lender.terms_of(regime.deck, regime.economy, regime.alternatives, batch)[..., 15]
     value, gain = brute_force(regime, contract, house, 0.122 + 15 * 0.002)
-    offered = terms[pricing.STEP] != pricing.NO_OFFER
+    offered = terms[lender.STEP] != lender.NO_OFFER
     assert offered.sum() > 30
-    np.testing.assert_allclose(terms[pricing.VALUE][offered], value[offered], atol=1e-3)
-    np.testing.assert_allclose(terms[pricing.GAIN][offered], gain[offered], atol=3e-3)
+    np.testing.assert_allclose(terms[lender.VALUE][offered], value[offered], atol=1e-3)
+    np.testing.assert_allclose(terms[lender.GAIN][offered], gain[offered], atol=3e-3)
 
 
 @pytest.mark.parametrize("recourse", [False, True])
@@ -94,7 +97,7 @@ def test_a_transition_with_no_surprise_stays_put(tmp_path):
     run = solve(tmp_path, LIP, {"transition.stages": [{"periods": 6, "menu": ["frm", "lip"]}]})
     np.testing.assert_allclose(run["path_foreclosure_rate"], run.moments["foreclosure_rate"], rtol=1e-5)
     np.testing.assert_allclose(run["path_mid_aged_ownership"], run.moments["mid_aged_ownership"], rtol=1e-5)
-    assert run.moments["lump_sum_tax"] == 0 and run.diagnostics["path_mass_error"] < 1e-5
+    assert run.moments["lump_sum_tax"] == 0 and run.diagnostics["path_mass_error_max"] < 1e-5
 
 
 def test_a_fall_in_prices_raises_foreclosures_more_with_lips_and_needs_a_tax(tmp_path):
@@ -108,8 +111,8 @@ def test_a_pool_breaks_even_at_one_rate_and_repeat_buying_raises_ownership(tmp_p
     assert np.unique(pooled["new_loan_rate"]).size == 2 and -1e-5 < pooled.moments["lender_gain"] < 0.01
     once, again = (solve(tmp_path / k, f"corbae_quintin/{k}") for k in ("lip", "repeat_buyers"))
     assert again.moments["mid_aged_ownership"] > once.moments["mid_aged_ownership"] + 0.05
-    assert again.diagnostics["mass_error"] < 1e-5
-    assert once.moments["share_against"] == 0 < once.moments["welfare_at_birth"]  # one more option harms no one
+    assert again.diagnostics["mass_error_max"] < 1e-5
+    assert once.moments["share_against"] == 0 < once.moments["welfare_gain_at_birth"]  # one more option harms no one
 
 
 def test_the_panel_has_the_histograms_hazards(tmp_path):
@@ -119,3 +122,18 @@ def test_the_panel_has_the_histograms_hazards(tmp_path):
         at_risk = panel[panel["last_age"] >= age]
         ends = (at_risk["last_age"] == age) & (at_risk["event"] == "default")
         assert ends.mean() == pytest.approx(float(run["default_hazard"].sel(contract="frm")[age]), abs=4 * ends.sem())
+
+
+def test_two_runs_compare_as_a_run_does_with_its_baseline(tmp_path):
+    base, other = (solve(tmp_path / name, f"corbae_quintin/{name}") for name in ("benchmark", "lip"))
+    gain = relative_moments(base, other)["welfare_gain"].value
+    assert gain > 0 and gain == pytest.approx(other.moments["welfare_gain_at_birth"], rel=1e-4)
+
+
+def test_a_transition_with_no_mortgages_has_no_foreclosure_moments(tmp_path):
+    run = solve(
+        tmp_path,
+        "corbae_quintin/crisis",
+        {"lender.service_cost": 0.25, "grid.rate_max": 0.3316, "preferences.ownership_premium": 0.0},
+    )
+    assert run.moments["ownership"] == 0 and "foreclosure_rise" not in run.moments

@@ -3,8 +3,8 @@ import pytest
 from small_decks import small, solve
 
 from hpcmort.models.fazilet import borrowers, lender
+from hpcmort.models.fazilet.backward import Sweep
 from hpcmort.models.fazilet.economy import Economy
-from hpcmort.models.fazilet.sweep import Sweep
 from hpcmort.numerics.markov import adda_cooper
 from hpcmort.parallel.team import alone
 
@@ -105,7 +105,7 @@ def test_a_simulated_loan_book_breaks_even(contract):
 
 def test_mass_is_conserved_and_a_path_that_stays_at_one_stays_put(tmp_path):
     run = solve(tmp_path, "fazilet/benchmark", {"aggregate.path": [1.0, 1.0, 0.7, 1.15]})
-    assert run.diagnostics["mass_error"] < 1e-8
+    assert run.diagnostics["mass_error_max"] < 1e-8
     np.testing.assert_allclose(run["path_ownership"][:4], run.moments["ownership"])
     np.testing.assert_allclose(run["path_foreclosure_rate"][:3], run.moments["foreclosure_rate"])
     assert run.moments["crash_foreclosure_rate"] == run["path_foreclosure_rate"][3] > run.moments["foreclosure_rate"]

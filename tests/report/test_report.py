@@ -5,10 +5,12 @@ import re
 import xml.etree.ElementTree as xml
 
 import pytest
+from helpers import cli
 
 import hpcmort
 from hpcmort.models.exhibits import Number, Table
 from hpcmort.report import pages, tables
+from hpcmort.report.files import write_files
 
 HOSTILE = '=<script>alert("x")</script> $\\frac{ 50% & _[/b]'
 
@@ -44,3 +46,16 @@ def test_results_come_as_labelled_arrays_and_a_table(solved):
     assert solved["crisis_price"].sel(crisis_year=0).values == pytest.approx(0)
     assert solved.table().loc["mean_price", "value"] == pytest.approx(float(solved["price"].mean()))
     assert solved.table().loc["mean_price", "standard_error"] > 0
+
+
+def test_an_export_overwrites_none_of_the_users_files(solved, tmp_path):
+    (tmp_path / "panel.csv").write_text("mine")
+    refused = cli("export", solved.path, "-o", tmp_path)
+    assert refused.returncode == 2 and [path.name for path in tmp_path.iterdir()] == ["panel.csv"]
+
+    for text in (b"first", b"second"):
+        write_files(tmp_path, {"moments.tex": text})
+    (tmp_path / "moments.tex").write_text("edited")
+    write_files(tmp_path, {"moments.tex": b"third"})
+    kept = {path.name: path.read_text() for path in tmp_path.glob("moments*")}
+    assert kept == {"moments.tex": "third", "moments.edited-1.tex": "edited"}

@@ -34,8 +34,8 @@ def test_a_sweep_keeps_the_rest_when_a_point_fails_and_is_the_same_on_any_ranks(
     assert (alone.returncode, together.returncode) == (3, 3) and together.stderr.count("1 of 4 points failed") == 1
     assert (tmp_path / "one/sweep.csv").read_bytes() == (tmp_path / "two/sweep.csv").read_bytes()
     table = pd.read_csv(tmp_path / "one/sweep.csv")
-    assert "housing.rent" in table["status"][0] and table["mean_price"][1:].is_monotonic_increasing
-    assert "Starting from" in (tmp_path / "one/points" / table["point"][3] / "run.log").read_text()
+    assert "housing.rent" in table["failure"][0] and table["mean_price"][1:].is_monotonic_increasing
+    assert "Starting from" in (tmp_path / "one" / table["folder"][3] / "run.log").read_text()
 
 
 def test_a_grid_has_every_combination_and_a_misspelt_key_writes_nothing(tmp_path):
@@ -95,3 +95,20 @@ def test_published_figures_name_valid_decks_and_moments(model):
     for variant in {deck for figure in published_figures(model) for deck in (figure.deck, figure.against) if deck}:
         name, *settings = variant.split()
         assert hpcmort.load_deck(name, dict(map(parse_setting, settings))).model == model
+
+
+def test_a_calibration_that_cannot_move_does_not_claim_to_have_converged(tmp_path):
+    text = 'parameters = [{key = "contract.ltv", bounds = [0.9, 900.0]}]\nsearch.draws = 0\n'
+    study = write_study(
+        tmp_path, small(ARM, {"contract.premium": 0.02}), text + 'targets = [{moment = "profit", value = 1}]'
+    )
+    assert not hpcmort.calibrate(study, tmp_path / "out", quiet=True).converged
+
+
+def test_replication_gives_verdicts_and_keeps_the_users_files(tmp_path):
+    command = ("replicate", "krusell_smith", "--resolution", "quick")
+    assert cli(*command, cwd=tmp_path).returncode == 0
+    page = (tmp_path / "runs/replication-quick/krusell_smith.md").read_text()
+    assert "at quick resolution" in page and page.count("| agrees |") + page.count("| MISS |") == 4
+    (tmp_path / "krusell_smith.md").write_text("mine")
+    assert cli(*command, "-o", tmp_path).returncode == 2 and (tmp_path / "krusell_smith.md").read_text() == "mine"

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hpcmort.models.exhibits import Chart, Exhibit, Finished, Moment, Number, Panel, Series
+from hpcmort.models.exhibits import Chart, Exhibit, Finished, Moment, Number, Panel, Series, gain_in_consumption
 
 _EVENTS = {"default": "Default", "cash_out": "Cash-out", "refinance": "Refinancing"}
 _ACTIONS = {
@@ -62,11 +62,7 @@ def relative_moments(base: Finished, other: Finished) -> dict[str, Number]:
         return {}
     if base.deck.contract.term != other.deck.contract.term:
         return {}
-    return {
-        "welfare_gain": Number(
-            other.moments["equivalent_consumption"] / base.moments["equivalent_consumption"] - 1, "+.2%"
-        )
-    }
+    return gain_in_consumption(base, other, "+.2%")
 
 
 def _lines(runs: Runs, name: str, **where: str) -> list[Series]:

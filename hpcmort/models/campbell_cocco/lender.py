@@ -1,21 +1,18 @@
-"""A loan's outcomes and risk-adjusted profitability (equations 20 and 21), and the premium that earns the target."""
+"""A loan's outcomes and risk-adjusted profitability (equations 20 and 21)."""
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from numpy import float32 as f32
 
-from hpcmort.models.base import Steps
 from hpcmort.models.campbell_cocco import distribution
+from hpcmort.models.campbell_cocco.backward import Solution, year_of
 from hpcmort.models.campbell_cocco.distribution import CHANNELS, PAID, STAYS, TALLY
 from hpcmort.models.campbell_cocco.lattice import Rows, my_rows, pass_on
 from hpcmort.models.campbell_cocco.parameters import RATE_STATES
-from hpcmort.models.campbell_cocco.sweep import Solution, year_of
 from hpcmort.numerics.grids import lottery
 from hpcmort.parallel.team import Team, ordered_sum
-
-LONGEST_STEP = 0.01
 
 
 def first_cash(solution: Solution) -> np.ndarray:
@@ -52,27 +49,3 @@ def follow(solution: Solution, aggregates: Sequence[np.ndarray], team: Team) -> 
 def over_life(tallies: np.ndarray, field: str) -> np.ndarray:
     """By event. Those who stay count once, at the end."""
     return np.append(tallies[field][:, :STAYS].sum(axis=0), tallies[field][-1, STAYS])
-
-
-class PremiumSearch:
-    """Secant steps upward from a low premium, kept inside the bracket once there is one."""
-
-    def __init__(self, highest: float) -> None:
-        self.highest = highest
-        self.premium, self.slope = min(0.01, highest), 6.5  # the slope is about the loan's duration
-
-    def run(self, surplus: Callable[[float], Steps[float]], tolerance: float) -> Steps[bool]:
-        """Go on from the last premium until `surplus` over the target is nil. False if it never gets there."""
-        low, high, last = -np.inf, np.inf, None
-        while abs(gap := (yield from surplus(self.premium))) > tolerance:
-            low, high = (self.premium, high) if gap < 0 else (low, self.premium)
-            if low >= self.highest:
-                return False
-            if high <= -0.05 or (gap > 0 and high - low < 2e-7):  # profit jumps over the target here
-                return True
-            self.slope = (gap - last[1]) / (self.premium - last[0]) if last else self.slope
-            last, step = (self.premium, gap), np.clip(-gap / max(self.slope, 1e-3), -LONGEST_STEP, LONGEST_STEP)
-            inside = low < self.premium + step < high
-            self.premium = float(min(self.premium + step if inside else (low + high) / 2, self.highest))
-            self.premium = high if high - low < 2e-7 else self.premium
-        return True

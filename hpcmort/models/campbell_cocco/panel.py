@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hpcmort.models.campbell_cocco.backward import Solution
 from hpcmort.models.campbell_cocco.distribution import CASH_OUT, DEFAULT, REFINANCE, STAYS
 from hpcmort.models.campbell_cocco.economy import HIGH_INFLATION, Economy
 from hpcmort.models.campbell_cocco.household import LEAVES, REFINANCES
 from hpcmort.models.campbell_cocco.lender import first_cash
-from hpcmort.models.campbell_cocco.sweep import Solution
+from hpcmort.models.panels import draw_node
 from hpcmort.numerics import markov
-from hpcmort.numerics.grids import positions
+from hpcmort.numerics.grids import positions, values_at
 from hpcmort.parallel.team import Team
 
 ACTIONS = ("default", "cash_out", "refinance", "no_action", "underwater_no_default")
@@ -60,56 +61,88 @@ def _paths(economy: Economy) -> Paths:
     )
 
 
-def _live_a_year(
-    solution: Solution, year: int, row: int, panel: Panel, on: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The households of the paths `on` a year later, and this year's sums."""
-    loan, grids, economy, deck = solution.loan, solution.grids, solution.loan.economy, solution.loan.economy.deck
-    people, policy, terms = panel.households[on], solution.policies[year][row], loan.terms(year).row(row)
-    streams = (np.random.default_rng([deck.simulation.seed, 3, path, year]) for path in on)
-    luck = np.stack([stream.random((6, people.shape[1])) for stream in streams], axis=1)
-    state, count, following = (
-        part[on, year + k, None]
-        for part, k in ((panel.paths.state, 0), (panel.paths.inflation_count, 0), (panel.paths.state, 1))
-    )
-    node, rises, draw = (people[name].astype(int) for name in ("cash_node", "income_rises", "draw"))
-    cell, owns = (rises, state, count, node), people["event"] == STAYS
+class _Year:
+    """One year of the households on the paths `on`, which share a row of the lattice. Arrays are [path, household]."""
 
-    moves = luck[0] < terms.must_move[state, count]
-    refinances = ~moves & (policy.choice[cell] & REFINANCES > 0) & (luck[1] >= deck.refinancing.inertia)
-    leaves = ~refinances & (moves | (policy.choice[cell] & LEAVES > 0))
-    event = np.select(
-        [refinances, leaves & (terms.underwater[state, count] > 0), leaves], [REFINANCE, DEFAULT, CASH_OUT], STAYS
-    )
+    DRAWS = ("move", "inertia", "savings", "permanent_income", "transitory_income", "cash")
 
-    income, level = (
-        economy.permanent_income(year)[rises] * economy.transitory[state, draw],
-        economy.price_level(year)[count],
-    )
-    price, payment, ltv = economy.house_price(year)[row], loan.payment[year, state] / level, loan.ltv(year)[row, count]
-    rent, money = economy.rent_per_unit()[state] * price * loan.house, deck.income.first_year
-    seen = np.broadcast_arrays(
-        ltv, level, price, money * income, money * people["consumption"], payment / income, (payment - rent) / income,
-        economy.short_rate[state], deck.income.entry_age + year, 1.0,
-    )  # fmt: skip
-    acts = np.array([*(event == k for k in range(STAYS + 1)), (event == STAYS) & (ltv > 1)]) & owns & (year > 0)
-    sums = np.array([[(act * values).sum(axis=1) for values in seen] for act in acts]).transpose(2, 0, 1)
+    def __init__(self, solution: Solution, year: int, row: int, panel: Panel, on: np.ndarray) -> None:
+        self.loan, self.grids, self.economy, self.year, self.row = (
+            solution.loan,
+            solution.grids,
+            solution.loan.economy,
+            year,
+            row,
+        )
+        self.people, self.policy, self.terms = (
+            panel.households[on],
+            solution.policies[year][row],
+            self.loan.terms(year).row(row),
+        )
+        self.state, self.next_state = panel.paths.state[on, year, None], panel.paths.state[on, year + 1, None]
+        self.count = panel.paths.inflation_count[on, year, None]
+        self.house_rises = panel.paths.house_rises[on, year + 1, None] - row
+        self.node, self.rises, self.draw = (
+            self.people[name].astype(int) for name in ("cash_node", "income_rises", "draw")
+        )
+        self.cell = (self.rises, self.state, self.count, self.node)
+        streams = (np.random.default_rng([self.economy.deck.simulation.seed, 3, path, year]) for path in on)
+        luck = np.stack([stream.random((len(self.DRAWS), self.people.shape[1])) for stream in streams], axis=1)
+        self.luck = dict(zip(self.DRAWS, luck, strict=True))
 
-    later, worst = people.copy(), (ltv > people["worst_ltv"]) | (event == DEFAULT)
-    later["worst_ltv"] = np.where(worst, ltv, people["worst_ltv"])
-    later["worst_payment_to_income"] = np.where(worst, payment / income, people["worst_payment_to_income"])
-    position = policy.savings[cell].astype(float)
-    saved = grids.savings[np.minimum((position + luck[2]).astype(int), grids.savings.size - 1)]
-    rises = rises + (luck[3] < economy.income_steps[panel.paths.house_rises[on, year + 1, None] - row, 1])
-    draw = (luck[4] < economy.draws[state, following, 1]).astype(int)
-    earned = (
-        (1 - deck.income.tax_rate) * economy.permanent_income(year + 1)[rises] * economy.transitory[following, draw]
-    )
-    cash = economy.gross_return()[state] * saved + earned - terms.bills[state, count]
-    later["cash_node"] = np.minimum(np.floor(positions(grids.cash, cash) + luck[5]), grids.cash.size - 1)
-    later["consumption"] = grids.cash[node] - np.interp(position, np.arange(grids.savings.size), grids.savings)
-    later["event"], later["last_year"], later["income_rises"], later["draw"] = event, year, rises, draw
-    return np.where(owns, later, people), sums
+    def events(self) -> np.ndarray:
+        choice, underwater = self.policy.choice[self.cell], self.terms.underwater[self.state, self.count] > 0
+        moves = self.luck["move"] < self.terms.must_move[self.state, self.count]
+        refinances = (
+            ~moves & (choice & REFINANCES > 0) & (self.luck["inertia"] >= self.economy.deck.refinancing.inertia)
+        )
+        leaves = ~refinances & (moves | (choice & LEAVES > 0))
+        return np.select([refinances, leaves & underwater, leaves], [REFINANCE, DEFAULT, CASH_OUT], STAYS)
+
+    def variables(self) -> dict[str, np.ndarray]:
+        """The VARIABLES of Tables II and III."""
+        economy, year, state, money = self.economy, self.year, self.state, self.economy.deck.income.first_year
+        income = economy.permanent_income(year)[self.rises] * economy.transitory[state, self.draw]
+        level, price = economy.price_level(year)[self.count], economy.house_price(year)[self.row]
+        payment, rent = self.loan.payment[year, state] / level, economy.rent_per_unit()[state] * price * self.loan.house
+        return {
+            "ltv": self.loan.ltv(year)[self.row, self.count],
+            "price_level": level,
+            "house_price": price,
+            "income": money * income,
+            "last_consumption": money * self.people["consumption"],
+            "payment_to_income": payment / income,
+            "payment_less_rent_to_income": (payment - rent) / income,
+            "short_rate": economy.short_rate[state],
+            "age": np.array(economy.deck.income.entry_age + year),
+        }
+
+    def stayers(self) -> np.ndarray:
+        """The households a year later, if they keep the loan."""
+        economy, grids, luck, later = self.economy, self.grids, self.luck, self.people.copy()
+        position = self.policy.savings[self.cell].astype(float)
+        saved = grids.savings[draw_node(position, luck["savings"])]
+        rises = self.rises + (luck["permanent_income"] < economy.income_steps[self.house_rises, 1])
+        draw = (luck["transitory_income"] < economy.draws[self.state, self.next_state, 1]).astype(int)
+        earned = economy.permanent_income(self.year + 1)[rises] * economy.transitory[self.next_state, draw]
+        cash = economy.gross_return()[self.state] * saved + (1 - economy.deck.income.tax_rate) * earned
+        later["cash_node"] = draw_node(
+            positions(grids.cash, cash - self.terms.bills[self.state, self.count]), luck["cash"]
+        )
+        later["consumption"] = grids.cash[self.node] - values_at(grids.savings, position)
+        later["last_year"], later["income_rises"], later["draw"] = self.year, rises, draw
+        return later
+
+    def live(self) -> tuple[np.ndarray, np.ndarray]:
+        """The households a year later, and this year's sums."""
+        event, seen, later, owns = self.events(), self.variables(), self.stayers(), self.people["event"] == STAYS
+        acts = np.array([*(event == k for k in range(STAYS + 1)), (event == STAYS) & (seen["ltv"] > 1)])
+        counted = [*map(seen.get, VARIABLES), 1.0]
+        sums = np.array([[(act * values).sum(axis=1) for values in counted] for act in acts & owns & (self.year > 0)])
+        later["event"], worst = event, (seen["ltv"] > self.people["worst_ltv"]) | (event == DEFAULT)
+        for name in ("ltv", "payment_to_income"):
+            later[f"worst_{name}"] = np.where(worst, seen[name], self.people[f"worst_{name}"])
+        return np.where(owns, later, self.people), sums.transpose(2, 0, 1)
 
 
 def simulate(solution: Solution, team: Team) -> Panel:
@@ -126,7 +159,7 @@ def simulate(solution: Solution, team: Team) -> Panel:
         people, sums = np.zeros_like(people), np.zeros_like(panel.sums)
         for row in rows:
             if (on := np.flatnonzero(panel.paths.house_rises[:, year] == row)).size:
-                people[on], sums[on] = _live_a_year(solution, year, row, panel, on)
+                people[on], sums[on] = _Year(solution, year, row, panel, on).live()
         team.merge(people.view(float))
         panel = Panel(panel.paths, people, panel.sums + team.merge(sums))
     return panel

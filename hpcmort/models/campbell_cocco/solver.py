@@ -1,32 +1,23 @@
 """A run: price the loans that can be refinanced into, then the loan itself, and describe it."""
 
-import functools
-import time
-
-import numpy as np
-
-from hpcmort.models.base import Cost, Residual, Stage, Steps, finish
+from hpcmort.models.base import Cost, Stage, Steps, finish
 from hpcmort.models.campbell_cocco import moments
-from hpcmort.models.campbell_cocco.cash import make_grids
 from hpcmort.models.campbell_cocco.economy import Economy
-from hpcmort.models.campbell_cocco.lender import PremiumSearch, follow, over_life
+from hpcmort.models.campbell_cocco.equilibrium import Pricing
+from hpcmort.models.campbell_cocco.estimates import from_panel
 from hpcmort.models.campbell_cocco.loan import Loan
 from hpcmort.models.campbell_cocco.panel import simulate
 from hpcmort.models.campbell_cocco.parameters import RATE_STATES, Parameters
-from hpcmort.models.campbell_cocco.sweep import Solution, solve_backward
 from hpcmort.models.memo import MemoSolver
 from hpcmort.parallel.team import Team, alone
-
-COARSE_NODES = 40
-"""The search for a premium begins on a cash grid of this size."""
 
 
 class ModelSolver(MemoSolver):
     def __init__(self, deck: Parameters, team: Team) -> None:
         super().__init__(deck, team)
         self.deck, self.economy = deck, Economy(deck)
-        self._loans: list[Loan] = []
-        self._latest: dict[tuple[int, float, int], tuple[Solution, np.ndarray]] = {}
+        self.pricing = Pricing(self.economy, team, self.memo)
+        self.seconds = self.pricing.seconds
 
     @classmethod
     def cost(cls, deck: Parameters, ranks: int) -> Cost:
@@ -55,40 +46,6 @@ class ModelSolver(MemoSolver):
     def stages(self) -> dict[str, Stage]:
         return {"solution": self._solve}
 
-    def _solved(self, state: int, premium: float, nodes: int) -> tuple[Solution, np.ndarray]:
-        if (key := (state, premium, nodes)) not in self._latest:
-            self._latest, started = {}, time.perf_counter()
-            solution = solve_backward(
-                [*self._loans, Loan(self.economy, state, premium)], make_grids(self.deck, nodes), self.team
-            )
-            self._latest[key] = (
-                solution,
-                follow(solution, [self.economy.aggregate] * (self.deck.contract.term - 1), self.team),
-            )
-            self.seconds["solve_and_forward_seconds"] = time.perf_counter() - started
-        return self._latest[key]
-
-    def _surplus(self, state: int, nodes: int, premium: float) -> Steps[float]:
-        def profit() -> np.ndarray:
-            return np.array(
-                [over_life(self._solved(state, premium, nodes)[1], "value").sum() / self.deck.contract.lti - 1]
-            )
-
-        gap = float((yield from self.memo.step("pricing", profit))[0]) - self.deck.lender.target_profit
-        note = f"premium {premium:.3%} in rate state {state}, {nodes} cash nodes"
-        yield from self.memo.report("profit", Residual(gap, self.deck.solver.profit_tolerance), note)
-        return gap
-
-    def _premium(self, state: int, given: float | None) -> Steps[float | None]:
-        if given is not None:
-            return given
-        highest, tolerance = self.deck.lender.premium_max, self.deck.solver.profit_tolerance
-        search, coarse = PremiumSearch(highest), functools.partial(self._surplus, state, COARSE_NODES)
-        if self.deck.grid.cash > COARSE_NODES and not (yield from search.run(coarse, 10 * tolerance)):
-            search = PremiumSearch(highest)  # the coarse grid is no proof that there is no offer
-        offered = yield from search.run(functools.partial(self._surplus, state, self.deck.grid.cash), tolerance)
-        return search.premium if offered else None
-
     def _solve(self) -> Steps[None]:
         deck, outcome, state = self.deck, self.result, self.deck.rates.initial_state
         if (rent := self.economy.rent_per_unit()).min() <= 0:
@@ -98,18 +55,18 @@ class ModelSolver(MemoSolver):
             )
         given = dict(zip(deck.refinancing.states, deck.refinancing.premiums or [], strict=False))
         for lower in deck.refinancing_states():
-            if (premium := (yield from self._premium(lower, given.get(lower)))) is None:
+            if (premium := (yield from self.pricing.premium(lower, given.get(lower)))) is None:
                 outcome.warnings.append(f"No loan is offered in rate state {lower}, so none refinances there.")
             else:
-                self._loans.append(Loan(self.economy, lower, premium))
+                self.pricing.lower_loans.append(Loan(self.economy, lower, premium))
                 outcome.moments[f"premium_in_state_{lower}"] = premium
-        if (premium := (yield from self._premium(state, deck.contract.premium))) is None:
+        if (premium := (yield from self.pricing.premium(state, deck.contract.premium))) is None:
             outcome.moments["offered"] = 0.0
             outcome.warnings.append(
                 "The loan is not offered: no premium up to lender.premium_max earns lender.target_profit."
             )
             return
-        solution, tallies = self._solved(state, premium, deck.grid.cash)
+        solution, tallies = self.pricing.solved(state, premium, deck.grid.cash)
         outcome.add(moments.exact(solution, tallies))
         gap = outcome.moments["profit"] - deck.lender.target_profit
         if deck.contract.premium is None and abs(gap) > deck.solver.profit_tolerance:
@@ -119,4 +76,4 @@ class ModelSolver(MemoSolver):
         if deck.stress:
             outcome.add(moments.along_stress_path(solution, deck.stress, self.team))
         if deck.simulation.paths:
-            outcome.add(moments.from_panel(solution, simulate(solution, self.team)))
+            outcome.add(from_panel(solution, simulate(solution, self.team)))

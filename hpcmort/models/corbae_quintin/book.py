@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy import float32 as f32
 
+from hpcmort.models.corbae_quintin.borrowers import Life
 from hpcmort.models.corbae_quintin.economy import Economy
-from hpcmort.models.corbae_quintin.lender import Life
+from hpcmort.models.corbae_quintin.lender import RATES_PER_PASS, STEP, Batch, loans_of, solve_batch
 from hpcmort.models.corbae_quintin.owners import COUNT, COUNTS, Exits, Loan, grow_older, originate, repaid_on_ageing
-from hpcmort.models.corbae_quintin.pricing import RATES_PER_PASS, STEP, Batch, loans_of, solve_batch
 from hpcmort.models.corbae_quintin.regime import RENTS, Regime
 from hpcmort.parallel.team import Team, ordered_sum
 

@@ -9,8 +9,7 @@ from hpcmort.models.base import Residual, Steps
 from hpcmort.models.corbae_quintin import household
 from hpcmort.models.corbae_quintin.distribution import Population, births, steady_young, turning_mid_aged
 from hpcmort.models.corbae_quintin.economy import make_economy
-from hpcmort.models.corbae_quintin.parameters import Market, Parameters
-from hpcmort.models.corbae_quintin.pricing import (
+from hpcmort.models.corbae_quintin.lender import (
     GAIN,
     RATES_PER_PASS,
     ROUNDING,
@@ -20,6 +19,7 @@ from hpcmort.models.corbae_quintin.pricing import (
     separating_offers,
     terms_of,
 )
+from hpcmort.models.corbae_quintin.parameters import Market, Parameters
 from hpcmort.models.corbae_quintin.regime import Regime
 from hpcmort.models.memo import Memo
 from hpcmort.parallel.team import Team
@@ -80,7 +80,7 @@ class Regimes:
         once none loses, each is lowered for as long as that stays so.
         """
         deck, names = self.deck, list(dict.fromkeys(product.contract for product in regime.products))
-        free = np.array([deck.contracts[name].rate is None for name in names])
+        free = np.array([deck.contracts[name].imposed_rate is None for name in names])
         terms = self._shared_terms(regime)
 
         def losses(steps: np.ndarray) -> np.ndarray:

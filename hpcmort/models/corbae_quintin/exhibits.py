@@ -44,12 +44,13 @@ MOMENTS = {
     "housing_investment": Moment("Housing investment per household", ".4f"),
     "defaults_underwater": Moment("Defaults with negative equity", ".1%"),
     "underwater_who_stay": Moment("Owners with negative equity who stay", ".1%"),
-    "welfare_at_birth": Moment("Welfare at birth, against the baseline", headline=True),
-    "welfare": Moment("Welfare of the living, against the baseline", headline=True),
+    "welfare_gain_at_birth": Moment("Welfare at birth, against the baseline", headline=True),
+    "welfare_gain_living": Moment("Welfare of the living, against the baseline", headline=True),
+    "welfare_gain": Moment("Welfare gain at birth", headline=True),
     "share_in_favour": Moment("Households in favour"),
     "share_against": Moment("Households against"),
     **{
-        f"welfare_{group}_income_{node}": Moment(f"Welfare {label}, income {node}")
+        f"welfare_gain_{group}_income_{node}": Moment(f"Welfare {label}, income {node}")
         for group, label in _WELFARE_GROUPS.items()
         for node in _INCOMES
     },
@@ -81,7 +82,14 @@ Runs = Sequence[Finished]
 
 
 def relative_moments(base: Finished, other: Finished) -> dict[str, Number]:
-    return {}
+    """Appendix E's gain at birth, which needs log utility."""
+    tastes = base.deck.preferences
+    if (tastes, base.deck.life) != (other.deck.preferences, other.deck.life) or tastes.risk_aversion != 1:
+        return {}
+    if base["birth_share"].size != other["birth_share"].size:
+        return {}
+    gain = (other["young_value"].values[:, 0] - base["young_value"].values[:, 0]).astype(float)
+    return {"welfare_gain": Number(base["birth_share"].values @ np.expm1((1 - tastes.beta) * gain), "+.2%")}
 
 
 def _by_contract(runs: Runs) -> list[tuple[str, Finished, int, int, int]]:
@@ -106,7 +114,7 @@ def _loans(runs: Runs) -> Chart:
         rates, mass = (run[f"new_loan_{part}"].values[mine][order] for part in ("rate", "mass"))
         lines["rates"].append(Series(label, 100 * rates, mass.cumsum() / mass.sum(), None, colour, dash))
         owed = (1 - contract.down_payment) * schedule(
-            np.array([run.moments[f"{name}_yield"]]), contract.term, contract.interest_only
+            np.array([run.moments[f"{name}_yield"]]), contract.term, contract.interest_only_periods
         )[1][:, 0]
         sunk = run.deck.housing.sizes[0] / run.deck.housing.sizes[1]
         lines["balance"].append(Series(label, np.arange(owed.size), owed, None, colour, dash))

@@ -1,6 +1,7 @@
-"""A mortgage's value to its borrower and its lender (sections 3.1.2 and 3.2), backward over its life.
+"""The rate offered to each borrower: the lowest at which the lender breaks even (equation 3.4).
 
-Loans that differ only in their rate are solved side by side, as the last axis of each array.
+Profit jumps with the rate, as borrowers change their plans, and may cross zero many times. So rates are scanned
+upward, never bisected. One backward pass prices every income and asset level, and ranks share the passes.
 """
 
 from typing import NamedTuple
@@ -8,150 +9,87 @@ from typing import NamedTuple
 import numpy as np
 from numpy import float32 as f32
 
+from hpcmort.contracts.amortisation import schedule
+from hpcmort.models.corbae_quintin.borrowers import Alternatives, Life, Loans, value_loans
 from hpcmort.models.corbae_quintin.economy import Economy
-from hpcmort.models.corbae_quintin.household import LEAVES
-from hpcmort.numerics import savings
-from hpcmort.numerics.grids import locate, read
-from hpcmort.numerics.jit import entry_kernel, inline, loop
+from hpcmort.models.corbae_quintin.parameters import Parameters
+from hpcmort.numerics.utility import INFEASIBLE
+from hpcmort.parallel.team import Team
+
+RATES_PER_PASS = 32
+NO_OFFER = -1
+STEP, VALUE, GAIN = range(3)
+"""The parts of an offer, in arrays [part, income, asset]: its rate step, its value, and the lender's gain."""
+
+ROUNDING = 2e-6
+"""Of a loan's value, in single precision: without it a riskless loan might miss its own rate."""
 
 
-class Loans(NamedTuple):
+class Product(NamedTuple):
+    contract: str
     house: int
-    down_payment: f32
-    payment: np.ndarray  # [loan age, rate]
-    balance: np.ndarray  # [loan age and one more, rate]
+    price: float  # of housing, at origination
 
 
-class Alternatives(NamedTuple):
-    """The values that a mortgage leads to."""
+class Batch(NamedTuple):
+    """A product at the rate steps from RATES_PER_PASS x `number` on."""
 
-    old: np.ndarray  # [asset]
-    renter: np.ndarray  # [income, asset]
-    debt_free: np.ndarray  # [income, house, asset]
-
-
-class Life(NamedTuple):
-    """[loan age, income, house, asset, rate]. If there is room for one age only, it ends with age 0."""
-
-    value: np.ndarray
-    savings: np.ndarray
-    lender_expects: np.ndarray  # after the period's choices, by the assets that they leave: E W'
+    product: Product
+    number: int
 
 
-@inline
-def cannot_pay(economy: Economy, income: int, house: int, assets: f32, payment: f32) -> bool:
-    """Equation 3.1."""
-    return economy.income[income] + economy.gross_rate * assets - payment - economy.upkeep[house] < 0
+def rate_at(deck: Parameters, contract: str, steps: np.ndarray) -> np.ndarray:
+    imposed, cost = deck.contracts[contract].imposed_rate, deck.lender.interest_rate + deck.lender.service_cost
+    return cost + deck.grid.rate_step * steps if imposed is None else imposed + 0.0 * steps
 
 
-@inline
-def settle(economy: Economy, house: int, assets: f32, balance: f32, forced: bool) -> tuple[f32, f32, bool]:
-    """End a loan: the household's gain (negative under recourse), the lender's receipt, and if it is a default."""
-    defaults = forced or economy.house_value[house] < balance
-    fetches = economy.house_value[house] * (f32(1) - economy.foreclosure_loss if defaults else f32(1))
-    repaid = min(fetches + economy.recourse * assets, balance)
-    return fetches - repaid, repaid, defaults
+def amount_lent(deck: Parameters, product: Product) -> float:
+    return (1 - deck.contracts[product.contract].down_payment) * deck.housing.sizes[product.house] * product.price
 
 
-@inline
-def assets_after(economy: Economy, assets: f32, gain: f32) -> f32:
-    return assets + (economy.proceeds_share * gain if gain > 0 else gain)
-
-
-@loop
-def _on_ageing(
-    economy: Economy, old: np.ndarray, house: int, balance: np.ndarray, value: np.ndarray, repaid: np.ndarray
-) -> None:
-    for rate in range(balance.size):
-        position = f32(0)
-        for a in range(economy.assets.size):
-            gain, repaid[a, rate], _ = settle(economy, house, economy.assets[a], balance[rate], False)
-            position = locate(economy.assets, economy.assets[a] + gain, position)
-            value[a, rate] = read(old, position)
-
-
-@loop
-def _expect(
-    economy: Economy, income: int, house: int, discount: f32, on_ageing: np.ndarray, later: np.ndarray, out: np.ndarray
-) -> None:
-    """Arrays are flat over asset x rate."""
-    for k in range(out.size):
-        out[k] = discount * economy.ageing * on_ageing[k]
-    for drawn in range(economy.income.size):
-        for shocked in range(economy.house_value.size):
-            chance = economy.income_transition[income, drawn] * economy.house_transition[house, shocked]
-            weight, values = f32(discount * (1 - economy.ageing) * chance), later[drawn, shocked]
-            for k in range(out.size if chance > 0 else 0):
-                out[k] += weight * values[k]
-
-
-@loop
-def _keep_or_leave(
-    economy: Economy, renter: np.ndarray, income: int, house: int, payment: np.ndarray, balance: np.ndarray,
-    may_leave: bool, expects: np.ndarray, value: np.ndarray, saved: np.ndarray, lender: np.ndarray,
-) -> None:  # fmt: skip
-    """On entry `value` and `saved` are those of keeping the house, but for its utility."""
-    position = f32(0)
-    for a in range(economy.assets.size):
-        assets = economy.assets[a]
-        for rate in range(payment.size):
-            value[a, rate] += economy.housing_utility[house]
-            lender[a, rate] = economy.lender_discount * (payment[rate] + read(expects[:, rate], saved[a, rate]))
-            if may_leave:
-                forced = cannot_pay(economy, income, house, assets, payment[rate])
-                gain, repaid, _ = settle(economy, house, assets, balance[rate], forced)
-                position = locate(economy.assets, assets_after(economy, assets, gain), position)
-                leaving = read(renter, position)
-                if leaving >= value[a, rate]:
-                    value[a, rate], saved[a, rate], lender[a, rate] = leaving, LEAVES, repaid
-
-
-@entry_kernel
-def value_loans(economy: Economy, others: Alternatives, loans: Loans, life: Life) -> np.ndarray:
-    """Fill `life`, and return the lender's value at origination, [income, asset, rate]. New loans cannot be left."""
-    (incomes, houses, nodes), rates = others.debt_free.shape, loans.payment.shape[1]
-    later, lender_later = (
-        np.repeat(others.debt_free, rates).reshape(incomes, houses, -1),
-        np.zeros((incomes, houses, nodes * rates), f32),
+def loans_of(deck: Parameters, batch: Batch) -> Loans:
+    product, contract = batch.product, deck.contracts[batch.product.contract]
+    rates = rate_at(deck, product.contract, batch.number * RATES_PER_PASS + np.arange(RATES_PER_PASS))
+    payment, balance = (
+        amount_lent(deck, product) * part for part in schedule(rates, contract.term, contract.interest_only_periods)
     )
-    now, lender_now = np.empty_like(later), np.empty_like(later)
-    retiring, repaid, future = (
-        np.empty((nodes, rates), f32),
-        np.empty((nodes, rates), f32),
-        np.empty((nodes, rates), f32),
+    down_payment = f32(contract.down_payment * deck.housing.sizes[product.house] * product.price)
+    return Loans(product.house, down_payment, payment.astype(f32), balance.astype(f32))
+
+
+def solve_batch(economy: Economy, others: Alternatives, loans: Loans, whole_life: bool) -> tuple[Life, np.ndarray]:
+    shape = (len(loans.payment) if whole_life else 1, *others.debt_free.shape, RATES_PER_PASS)
+    life = Life(*(np.zeros(shape, f32) for _ in Life._fields))
+    return life, value_loans(economy, others, loans, life)
+
+
+def terms_of(deck: Parameters, economy: Economy, others: Alternatives, batch: Batch) -> np.ndarray:
+    """Offers at every rate of a batch, [part, income, asset, rate]; NO_OFFER for those who cannot afford it."""
+    loans = loans_of(deck, batch)
+    life, worth = solve_batch(economy, others, loans, whole_life=False)
+    value, steps = life.value[0, :, loans.house], batch.number * RATES_PER_PASS + np.arange(RATES_PER_PASS)
+    affordable = (value > 1e-3 * INFEASIBLE) & (economy.assets >= loans.down_payment)[:, None]
+    affordable &= rate_at(deck, batch.product.contract, steps) <= deck.grid.rate_max
+    return np.array([np.where(affordable, steps, NO_OFFER), value * affordable, worth - loans.balance[0]])
+
+
+def separating_offers(
+    deck: Parameters, economy: Economy, others: Alternatives, product: Product, team: Team
+) -> np.ndarray:
+    """[part, income, asset]. Collective."""
+    offers, number = np.full((3, *others.renter.shape), float(NO_OFFER)), 0
+    least_gain = (
+        -ROUNDING * amount_lent(deck, product) if deck.contracts[product.contract].imposed_rate is None else -np.inf
     )
-    for age in range(len(loans.payment) - 1, -1, -1):
-        wealth, slot = (
-            economy.gross_rate * (economy.assets - loans.down_payment * f32(age == 0)),
-            min(age, len(life.value) - 1),
-        )
-        for house in range(houses):
-            if age == 0 and house != loans.house:
-                continue
-            _on_ageing(economy, others.old, house, loans.balance[age + 1], retiring, repaid)
-            for income in range(incomes):
-                expects = life.lender_expects[slot, income, house]
-                _expect(economy, income, house, economy.beta, retiring.reshape(-1), later, future.reshape(-1))
-                _expect(economy, income, house, f32(1), repaid.reshape(-1), lender_later, expects.reshape(-1))
-                receipts = economy.income[income] - economy.upkeep[house] - loans.payment[age]
-                value, saved = savings.solve(
-                    savings.pose(economy.assets, receipts, future, economy.risk_aversion), wealth
-                )
-                lender = lender_now[income, house].reshape(nodes, rates)
-                _keep_or_leave(
-                    economy, others.renter[income], income, house, loans.payment[age], loans.balance[age], age > 0,
-                    expects, value, saved, lender,
-                )  # fmt: skip
-                _copy(value, now[income, house])
-                _copy(value, life.value[slot, income, house].reshape(-1))
-                _copy(saved, life.savings[slot, income, house].reshape(-1))
-        later, now, lender_later, lender_now = now, later, lender_now, lender_later
-    return lender_later.reshape(incomes, houses, nodes, rates)[:, loans.house]
-
-
-@loop
-def _copy(source: np.ndarray, flat: np.ndarray) -> None:
-    for row in range(len(source)):
-        target = flat[row * source.shape[1] :]
-        for k in range(source.shape[1]):
-            target[k] = source[row, k]
+    still_open = np.ones(others.renter.shape, bool)
+    while still_open.any():
+        terms = terms_of(deck, economy, others, Batch(product, number + team.rank))
+        sound = (terms[STEP] != NO_OFFER) & (terms[GAIN] >= least_gain)
+        found = np.zeros((team.size, 5, *still_open.shape))
+        found[team.rank, :3] = np.take_along_axis(terms, sound.argmax(axis=-1)[None, ..., None], axis=-1)[..., 0]
+        found[team.rank, 3:] = sound.any(axis=-1), terms[STEP, ..., -1] != NO_OFFER
+        for *offer, priced, could_pay_more in team.merge(found):
+            offers = np.where(still_open & (priced > 0), offer, offers)
+            still_open &= (priced == 0) & (could_pay_more > 0)
+        number += team.size
+    return offers

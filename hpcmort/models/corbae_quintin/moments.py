@@ -10,16 +10,12 @@ from hpcmort.models.corbae_quintin.distribution import (
     still_young,
     turning_mid_aged,
 )
+from hpcmort.models.corbae_quintin.lender import GAIN, STEP, amount_lent, rate_at
 from hpcmort.models.corbae_quintin.owners import COUNTS
 from hpcmort.models.corbae_quintin.parameters import Parameters
-from hpcmort.models.corbae_quintin.pricing import GAIN, STEP, amount_lent, rate_at
 from hpcmort.models.corbae_quintin.regime import RENTS, Regime
-
-Moments = dict[str, float]
-
-
-def ratios(**pairs: tuple[float, float]) -> Moments:
-    return {name: float(above / below) for name, (above, below) in pairs.items() if below > 0}
+from hpcmort.models.moments import Moments, ratios
+from hpcmort.numerics.grids import values_at
 
 
 def total(period: Period, count: str) -> float:
@@ -78,7 +74,7 @@ def _spending(regime: Regime, period: Period) -> Moments:
         (period.renters, deck.income.mid_aged, gross, regime.renter),
         (period.old[None], [deck.income.old], gross / (1 - deck.life.death), regime.old),
     ):
-        saved = np.interp(solution.savings, np.arange(assets.size), assets)
+        saved = values_at(assets, solution.savings)
         consumption += (mass * (np.array(income)[:, None] + rate * assets - rent - saved)).sum()
     imputed = deck.lender.interest_rate * total(period, "house_value") + total(period, "upkeep")
     housing = imputed + rent * (period.young.sum() + period.renters.sum() + period.old.sum())

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy import float32 as f32
 
+from hpcmort.models.corbae_quintin.borrowers import assets_after, cannot_pay, settle
 from hpcmort.models.corbae_quintin.economy import Economy
 from hpcmort.models.corbae_quintin.household import LEAVES
-from hpcmort.models.corbae_quintin.lender import assets_after, cannot_pay, settle
 from hpcmort.numerics.grids import locate, place, read
 from hpcmort.numerics.jit import entry_kernel, inline, loop
 

@@ -65,8 +65,10 @@ class Lender(Section):
 class Contract(Section):
     down_payment: float = Field(ge=0, lt=1, description="nu.")
     term: int = Field(ge=1, le=60, description="T, in periods.")
-    interest_only: int = Field(0, ge=0, description="The first periods, in which no principal is paid.")
-    rate: float | None = Field(None, ge=0, le=0.9, description="Impose this rate on all, whatever lenders earn.")
+    interest_only_periods: int = Field(0, ge=0, description="The first periods, in which no principal is paid.")
+    imposed_rate: float | None = Field(
+        None, ge=0, le=0.9, description="The rate for all borrowers, whatever lenders earn."
+    )
 
 
 class Market(Section):
@@ -109,7 +111,7 @@ class Simulation(Section):
 
 
 class Solver(Section):
-    max_iterations: Count = Field(300, description="The cap on iterations for repeat buying, pooling and the tax.")
+    max_iterations: Count = Field(300, description="The cap on iterations for repeat buying and the tax.")
     tolerance: Positive = Field(2e-4, description="On a renter's value, with repeat buying.")
     tax_tolerance: Positive = Field(1e-6, description="On the lump-sum tax.")
 
@@ -144,9 +146,10 @@ class Parameters(Deck):
         if sorted(set(housing.sizes)) != housing.sizes:
             raise KeyProblem("housing.sizes", "must rise from the rental unit to the largest house.")
         for name, contract in self.contracts.items():
-            if contract.interest_only >= contract.term:
+            if contract.interest_only_periods >= contract.term:
                 raise KeyProblem(
-                    f"contracts.{name}.interest_only", f"leaves no time to repay. Give at most {contract.term - 1}."
+                    f"contracts.{name}.interest_only_periods",
+                    f"leaves no time to repay. Give at most {contract.term - 1}.",
                 )
         menus = {"market": self.market.menu} | ({"baseline": self.baseline.menu} if self.baseline else {})
         menus |= {

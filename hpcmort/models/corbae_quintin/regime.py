@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hpcmort.models.corbae_quintin.borrowers import Alternatives
 from hpcmort.models.corbae_quintin.economy import Economy
 from hpcmort.models.corbae_quintin.household import Solution
-from hpcmort.models.corbae_quintin.lender import Alternatives
+from hpcmort.models.corbae_quintin.lender import NO_OFFER, STEP, VALUE, Product
 from hpcmort.models.corbae_quintin.parameters import Parameters
-from hpcmort.models.corbae_quintin.pricing import NO_OFFER, STEP, VALUE, Product
 
 RENTS = -1
 

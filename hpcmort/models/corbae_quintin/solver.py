@@ -6,64 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from hpcmort.models.base import Cost, Event, Outcome, Stage, finish
-from hpcmort.models.corbae_quintin.distribution import Period, Population
+from hpcmort.models.base import Cost, Event, Stage, finish
+from hpcmort.models.corbae_quintin.distribution import Population
 from hpcmort.models.corbae_quintin.equilibrium import Regimes
-from hpcmort.models.corbae_quintin.moments import new_loans, ownership, steady_moments, total
-from hpcmort.models.corbae_quintin.panel import draw_panel, study_panel
+from hpcmort.models.corbae_quintin.estimates import study_panel
+from hpcmort.models.corbae_quintin.lender import RATES_PER_PASS
+from hpcmort.models.corbae_quintin.moments import new_loans, ownership
+from hpcmort.models.corbae_quintin.panel import draw_panel
 from hpcmort.models.corbae_quintin.parameters import Parameters
-from hpcmort.models.corbae_quintin.pricing import NO_OFFER, RATES_PER_PASS, STEP, rate_at
-from hpcmort.models.corbae_quintin.regime import Regime
+from hpcmort.models.corbae_quintin.results import describe
 from hpcmort.models.corbae_quintin.transition import follow_path
 from hpcmort.models.corbae_quintin.welfare import welfare_gains
 from hpcmort.models.memo import Memo, MemoSolver
 from hpcmort.parallel.team import Team, alone
-from hpcmort.storage.fields import array, labels
-
-
-def _describe(regime: Regime, period: Period) -> Outcome:
-    deck, counts, loans = regime.deck, period.loans, new_loans(regime, period)
-    rates = [
-        np.where(steps == NO_OFFER, np.nan, rate_at(deck, p.contract, steps))
-        for p, steps in zip(regime.products, regime.offers[:, STEP], strict=True)
-    ]
-    at_risk = sum(counts[name].sum(axis=1) for name in ("owners", "old_defaults", "old_sales"))
-    at_risk = np.where(
-        (at_risk > 0) & (np.arange(counts.shape[2]) < [[c.term] for c in deck.contracts.values()]), at_risk, np.nan
-    )
-    arrays = labels(
-        assets=regime.economy.assets,
-        contract=list(deck.contracts),
-        loan_age=np.arange(counts.shape[2]),
-        product=[f"{product.contract}, house {product.house}" for product in regime.products],
-    ) | {
-        "offered_rate": array(rates, "product", "income_node", "assets"),
-        "choice": array(regime.choice, "income_node", "assets"),
-        "entrants": array(period.entrants / period.entrants.sum(), "income_node", "assets"),
-        "young_value": array(regime.young.value, "income_node", "assets"),
-        "option_value": array(regime.option_value, "income_node", "assets"),
-        "default_hazard": array(
-            sum(counts[name].sum(axis=1) for name in ("voluntary", "involuntary", "old_defaults")) / at_risk,
-            "contract",
-            "loan_age",
-        ),
-        "sale_hazard": array(
-            sum(counts[name].sum(axis=1) for name in ("sales", "old_sales")) / at_risk, "contract", "loan_age"
-        ),
-    }
-    arrays |= {
-        f"new_loan_{name}": array(loans[name], "new_loan")
-        for name in ("contract", "rate", "mass")
-        if loans["mass"].size
-    }
-
-    at_top = period.young[:, -1].sum() + period.renters[:, -1].sum() + period.old[-1]
-    mass = period.young.sum() + period.renters.sum() + period.old.sum() + total(period, "keepers")
-    warnings = [f"{at_top:.2%} of households are on the top asset node. Raise grid.assets_max."] * int(at_top > 1e-3)
-    warnings += ["No household buys a house, so there are no mortgage moments."] * (loans["mass"].size == 0)
-    return Outcome(
-        steady_moments(regime, period), arrays, {}, {"mass_error": abs(mass - 1), "mass_at_top": at_top}, warnings
-    )
 
 
 class ModelSolver(MemoSolver):
@@ -125,7 +80,7 @@ class ModelSolver(MemoSolver):
             population = Population(base, self.team)
             outcome.moments |= welfare_gains(base, regime, population, population.settle(base))
         period = (population := Population(regime, self.team)).settle(regime)
-        outcome.add(_describe(regime, period))
+        outcome.add(describe(regime, period))
         lap("steady_state")
         if deck.simulation.loans and "new_loan_mass" in outcome.arrays:
             panel = draw_panel(regime, period, population.book)

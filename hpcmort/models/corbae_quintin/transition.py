@@ -12,6 +12,7 @@ from hpcmort.models.corbae_quintin.equilibrium import Regimes
 from hpcmort.models.corbae_quintin.moments import loan_moments, total
 from hpcmort.models.corbae_quintin.parameters import Market, Transition
 from hpcmort.models.corbae_quintin.regime import Regime
+from hpcmort.models.moments import Moments, ratios
 from hpcmort.storage.fields import array, labels
 
 
@@ -42,6 +43,22 @@ def _covering_losses(
             )
 
 
+def _at_shock(by_period: list[Moments], shock: int, contracts: list[str]) -> Moments:
+    """The rise in foreclosures in the period `shock`, and each contract's share in the periods before it."""
+    steady, struck, moments = by_period[0], by_period[shock], Moments()
+    for who in ("", "mid_aged_"):
+        if (name := f"{who}foreclosure_rate") in steady and name in struck:
+            moments |= ratios(**{f"{who}foreclosure_rise": (struck[name] - steady[name], steady[name])})
+    if "foreclosure_rate" in struck:
+        moments["foreclosure_rate_at_shock"] = struck["foreclosure_rate"]
+    for name in contracts if shock > 1 else ():
+        stock, loans = f"{name}_share_of_stock", f"{name}_share_of_loans"
+        if any(period.get(stock) for period in by_period):
+            moments[stock] = by_period[shock - 1].get(stock, 0.0)
+            moments[loans] = float(np.mean([period.get(loans, 0.0) for period in by_period[1:shock]]))
+    return moments
+
+
 def follow_path(
     regimes: Regimes, path: Transition, regime: Regime, population: Population, steady: Period
 ) -> Steps[Outcome]:
@@ -61,25 +78,18 @@ def follow_path(
         prices, taxes = prices + [stage.price] * stage.periods, taxes + [regime.tax] * stage.periods
 
     by_period = [loan_moments(deck, period) for period in periods]
+    # A contract that no one holds has no rates, and a share of 0.
     series = {
-        name: np.array([moments.get(name, 0.0) for moments in by_period]) for found in by_period for name in found
+        name: np.array([moments.get(name, 0.0 if "share_of" in name else np.nan) for moments in by_period])
+        for found in by_period
+        for name in found
     }
     masses = [p.young.sum() + p.renters.sum() + p.old.sum() + total(p, "keepers") for p in periods]
     moments, changes = {"lump_sum_tax": taxes[-1]}, np.flatnonzero(np.diff(prices))
     if changes.size:
-        shock = int(changes[0]) + 1
-        moments["foreclosure_rate_at_shock"] = series["foreclosure_rate"][shock]
-        for name, rise in (
-            ("foreclosure_rate", "foreclosure_rise"),
-            ("mid_aged_foreclosure_rate", "mid_aged_foreclosure_rise"),
-        ):
-            moments |= {rise: series[name][shock] / series[name][0] - 1} if series[name][0] else {}
-        for name in deck.contracts if shock > 1 else ():
-            if series.get(f"{name}_share_of_stock", np.zeros(1)).any():
-                moments[f"{name}_share_of_stock"] = series[f"{name}_share_of_stock"][shock - 1]
-                moments[f"{name}_share_of_loans"] = series[f"{name}_share_of_loans"][1:shock].mean()
+        moments |= _at_shock(by_period, int(changes[0]) + 1, list(deck.contracts))
     arrays = labels(period=np.arange(len(periods)))
     arrays |= {
         f"path_{name}": array(values, "period") for name, values in {**series, "price": prices, "tax": taxes}.items()
     }
-    return Outcome(moments, arrays, diagnostics={"path_mass_error": np.abs(np.array(masses) - 1).max()})
+    return Outcome(moments, arrays, diagnostics={"path_mass_error_max": np.abs(np.array(masses) - 1).max()})

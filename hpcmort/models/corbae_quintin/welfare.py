@@ -37,8 +37,8 @@ def welfare_gains(base: Regime, new: Regime, population: Population, period: Per
     """At birth, and over the `base` economy's population. As in Tables 10 and 12, groups' gains add up to the total."""
     beta, economy, born = base.deck.preferences.beta, base.economy, births(base)[:, 0]
     at_birth = np.expm1((1 - beta) * (new.young.value - base.young.value)[:, 0].astype(float))
-    moments = {"welfare_at_birth": born @ at_birth / born.sum()}
-    moments |= {f"welfare_at_birth_income_{node}": k for node, k in enumerate(at_birth)}
+    moments = {"welfare_gain_at_birth": born @ at_birth / born.sum()}
+    moments |= {f"welfare_gain_at_birth_income_{node}": k for node, k in enumerate(at_birth)}
 
     staying = (1 - economy.ageing) * economy.income_transition.T
     debt_free = np.tensordot(staying, economy.house_transition.T @ population.debt_free.sum(axis=0), 1)
@@ -51,7 +51,7 @@ def welfare_gains(base: Regime, new: Regime, population: Population, period: Per
         + _sums(beta, debt_free, new.debt_free.value - base.debt_free.value),
     }
     for name, sums in groups.items():
-        moments[f"welfare_{name}"] = sums[0].sum()
-        moments |= {f"welfare_{name}_income_{node}": k * len(born) for node, k in enumerate(sums[0])}
+        moments[f"welfare_gain_{name}"] = sums[0].sum()
+        moments |= {f"welfare_gain_{name}_income_{node}": k * len(born) for node, k in enumerate(sums[0])}
     gain, in_favour, against = np.sum(list(groups.values()), axis=(0, 2))
-    return moments | {"welfare": gain, "share_in_favour": in_favour, "share_against": against}
+    return moments | {"welfare_gain_living": gain, "share_in_favour": in_favour, "share_against": against}

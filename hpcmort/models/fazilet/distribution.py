@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from hpcmort.models.fazilet import borrowers, household, lender
+from hpcmort.models.fazilet.backward import Sweep
 from hpcmort.models.fazilet.borrowers import KEEP, LENDER, SELL, Setting
+from hpcmort.models.fazilet.buyers import BUYS_OUTRIGHT, RENTS, Purchase, rent_or_buy
 from hpcmort.models.fazilet.economy import Economy, Grids
 from hpcmort.models.fazilet.household import Plan
-from hpcmort.models.fazilet.sweep import Sweep
-from hpcmort.numerics.grids import locate, lottery, place, positions, read, spread
+from hpcmort.numerics.grids import locate, lottery, place, positions, read, spread, values_at
 from hpcmort.numerics.jit import entry_loop
 from hpcmort.parallel.team import ordered_sum
 
@@ -74,7 +75,7 @@ def _move_borrowers(
 
 
 def _saved(economy: Economy, mass: np.ndarray, savings: np.ndarray) -> np.ndarray:
-    carried = np.interp(savings, np.arange(economy.grids.assets.size), economy.grids.assets)
+    carried = values_at(economy.grids.assets, savings)
     return spread(mass.T, positions(economy.dense.assets, carried).T).T
 
 
@@ -97,11 +98,11 @@ class BorrowersChoices:
         ]
 
 
-def choices_without_loan(sweep: Sweep, age: int, state: int) -> tuple[lender.Purchase, Plan, Plan, Plan]:
+def choices_without_loan(sweep: Sweep, age: int, state: int) -> tuple[Purchase, Plan, Plan, Plan]:
     """On the dense grid: an active renter's, an excluded renter's, and an outright owner's if they keep or sell."""
     economy, futures, assets = sweep.economy, sweep.futures_at(age, state), sweep.economy.dense.assets
     return (
-        lender.rent_or_buy(economy, age, state, futures, sweep.offers[age, state], assets),
+        rent_or_buy(economy, age, state, futures, sweep.offers[age, state], assets),
         household.rent(economy, age, futures.excluded, assets),
         household.keep_outright(economy, age, futures.outright, assets),
         household.sell(economy, age, state, futures, assets),
@@ -155,7 +156,7 @@ def advance(sweep: Sweep, age: int, state: int, cohort: Cohort) -> tuple[Cohort,
     loans, exits, by_action = _borrowers(sweep, age, state, cohort)
     purchase, barred, keeping, selling = choices_without_loan(sweep, age, state)
     new_loans = _originate(sweep, age, state, cohort.active, purchase.choice, loans)
-    renting, buying = (cohort.active * (purchase.choice == option) for option in (lender.RENTS, lender.BUYS_OUTRIGHT))
+    renting, buying = (cohort.active * (purchase.choice == option) for option in (RENTS, BUYS_OUTRIGHT))
     keepers, sellers = (
         cohort.outright * (keeping.value >= selling.value),
         cohort.outright * (keeping.value < selling.value),
@@ -190,7 +191,7 @@ def advance(sweep: Sweep, age: int, state: int, cohort: Cohort) -> tuple[Cohort,
 def year_of_all(sweep: Sweep, state: int, cohorts: list[Cohort] | None) -> tuple[list[Cohort], Record]:
     """Next year's cohorts and this year's record, by age. With no `cohorts`, those of a steady state. Collective."""
     later, records = [newborns(sweep.economy)], []
-    for age in range(sweep.economy.deck.life.years):
+    for age in range(sweep.economy.deck.life.working_years):
         cohort, record = advance(sweep, age, state, (cohorts or later)[age])
         later.append(cohort)
         records.append(record)

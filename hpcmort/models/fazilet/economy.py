@@ -6,10 +6,9 @@ import numpy as np
 from numpy import float32 as f32
 
 from hpcmort.contracts.amortisation import level_payment, prepaid
-from hpcmort.errors import BadInput
 from hpcmort.models.fazilet.parameters import Parameters
 from hpcmort.numerics.markov import adda_cooper, normalised
-from hpcmort.numerics.utility import LEAST_CONSUMPTION, crra
+from hpcmort.numerics.utility import crra
 
 
 class Grids(NamedTuple):
@@ -41,7 +40,7 @@ def _kinds(deck: Parameters) -> Kinds:
 class Economy:
     def __init__(self, deck: Parameters) -> None:
         self.deck, income, housing, grid = deck, deck.income, deck.housing, deck.grid
-        log_income, self.income_transition = adda_cooper(income.persistence, income.sd, income.states)
+        _, self.income_transition = adda_cooper(income.persistence, income.sd, income.states)
         log_price, house_transition = adda_cooper(housing.persistence, housing.sd, housing.states)
         self.shock_transition = np.kron(self.income_transition, house_transition).astype(f32)
         self.transition, self.prices = (
@@ -53,12 +52,7 @@ class Economy:
             list(map(deck.aggregate.prices.index, deck.aggregate.path)),
         )
 
-        parabola = -income.curvature * (np.arange(1, deck.life.years + 1) - income.peak_year) ** 2
-        self.income = np.exp(np.add.outer(income.log_profile or parabola, log_income))
-        """[age, income state]."""
-        self.income *= income.mean / self.income.mean()
-        if self.income.min() < 5 * LEAST_CONSUMPTION:
-            raise BadInput(f"income: the lowest is {self.income.min():.2g}. Raise income.mean, or lower income.sd.")
+        self.income = deck.incomes()
         self.income_of = np.repeat(np.arange(income.states), housing.states)
         """[shock] its income state."""
         self.new_house = np.arange(income.states) * housing.states + housing.states // 2
@@ -90,7 +84,7 @@ class Economy:
 
     def instalment(self, age: int, rates: np.ndarray) -> np.ndarray:
         """m, per unit owed: the first of the level payments that are left is due at once."""
-        return np.minimum(level_payment(prepaid(rates), self.deck.life.years - age), 1)
+        return np.minimum(level_payment(prepaid(rates), self.deck.life.working_years - age), 1)
 
     def retirement(self, wealth: np.ndarray) -> np.ndarray:
         """W, for wealth [..., income state] in the first retired year, in closed form."""

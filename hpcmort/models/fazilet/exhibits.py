@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from hpcmort.models.exhibits import Chart, Exhibit, Finished, Moment, Number, Panel, Series
+from hpcmort.models.exhibits import Chart, Exhibit, Finished, Moment, Number, Panel, Series, gain_in_consumption
 
 _LOANS = {
     "premium": "premium on new loans", "down_payment": "down payment", "ltv": "loan to value",
@@ -57,11 +57,7 @@ Runs = Sequence[Finished]
 def relative_moments(base: Finished, other: Finished) -> dict[str, Number]:
     if (base.deck.preferences, base.deck.life) != (other.deck.preferences, other.deck.life):
         return {}
-    return {
-        "welfare_gain": Number(
-            other.moments["equivalent_consumption"] / base.moments["equivalent_consumption"] - 1, "+.3%"
-        )
-    }
+    return gain_in_consumption(base, other, "+.3%")
 
 
 def _by_contract(runs: Runs, values: Callable[[Finished, str], Any], scale: int = 1) -> list[Series]:

@@ -7,11 +7,11 @@ the values of their rate.
 import numpy as np
 
 from hpcmort.models.fazilet import borrowers, lender
+from hpcmort.models.fazilet.backward import Sweep
+from hpcmort.models.fazilet.buyers import RENTS
 from hpcmort.models.fazilet.distribution import BorrowersChoices, choices_without_loan
-from hpcmort.models.fazilet.economy import Economy
-from hpcmort.models.fazilet.sweep import Sweep
 from hpcmort.models.panels import Columns, by_household, draw_from, draw_node, panel_fields
-from hpcmort.numerics.grids import positions
+from hpcmort.numerics.grids import positions, values_at
 from hpcmort.storage.fields import Fields, labels
 
 TENURES = ("active", "excluded", "outright", "borrower")
@@ -20,10 +20,6 @@ ACTIONS = (*borrowers.ACTIONS, "rent", "buy_outright", "borrow")
 KEEP, SELL, DEFAULT, RENT, BUY_OUTRIGHT, BORROW = range(6)
 HOUSEHOLD = np.dtype([(name, "i8") for name in ("tenure", "node", "shock", "rate", "kind")])
 """`node` is on the dense grid of debts for a borrower, and on that of assets for the rest."""
-
-
-def _assets_at(economy: Economy, position: np.ndarray) -> np.ndarray:
-    return np.interp(position, np.arange(economy.grids.assets.size), economy.grids.assets)
 
 
 def _borrowers(sweep: Sweep, age: int, people: np.ndarray) -> np.ndarray:
@@ -35,10 +31,10 @@ def _borrowers(sweep: Sweep, age: int, people: np.ndarray) -> np.ndarray:
             who = (people["rate"] == rate) & (people["kind"] == kind)
             cell, (_, action, position) = (people["node"][who], people["shock"][who]), choices.of(rate, kind)
             leaving = (
-                _assets_at(economy, plan.savings[cell])
+                values_at(economy.grids.assets, plan.savings[cell])
                 for plan in (choices.setting.selling, choices.setting.defaulting)
             )
-            kept = np.interp(position[cell], np.arange(both_grids.size), both_grids)
+            kept = values_at(both_grids, position[cell])
             chosen[:, who] = action[cell], np.choose(action[cell], [kept, *leaving])
     return sweep.team.merge(chosen)
 
@@ -49,10 +45,10 @@ def _choose(sweep: Sweep, age: int, people: np.ndarray, luck: np.ndarray) -> tup
     purchase, excluded, keeping, selling = choices_without_loan(sweep, age, state)
     by_shock, by_income = (people["node"], people["shock"]), (people["node"], economy.income_of[people["shock"]])
     sells, choice = keeping.value[by_shock] < selling.value[by_shock], purchase.choice[by_income]
-    cases = [tenure == EXCLUDED, (tenure == OUTRIGHT) & sells, tenure == OUTRIGHT, choice == lender.RENTS, choice < 0]
+    cases = [tenure == EXCLUDED, (tenure == OUTRIGHT) & sells, tenure == OUTRIGHT, choice == RENTS, choice < 0]
     action = np.select(cases, [RENT, SELL, KEEP, RENT, BUY_OUTRIGHT], BORROW)
     plans = [excluded.savings[by_income], selling.savings[by_shock], keeping.savings[by_shock]]
-    carried = _assets_at(economy, np.select(cases[:3], plans, purchase.savings[by_income]))
+    carried = values_at(economy.grids.assets, np.select(cases[:3], plans, purchase.savings[by_income]))
     action[tenure == BORROWER], carried[tenure == BORROWER] = _borrowers(sweep, age, people[tenure == BORROWER])
 
     new, up_front = action == BORROW, np.zeros(people.size)
@@ -74,11 +70,8 @@ def _live(sweep: Sweep, age: int, people: np.ndarray) -> Columns:
     action, carried, up_front = _choose(sweep, age, people, luck[0])
 
     income, rate = economy.income[age, economy.income_of[shock]], economy.rates[people["rate"]]
-    wealth = np.select(
-        [action == SELL, action == DEFAULT, action == BUY_OUTRIGHT],
-        [assets + economy.proceeds[state, shock], (assets + economy.recovery[state, shock]).clip(0), assets - deck.housing.price],
-        assets,
-    )  # fmt: skip
+    wealth = assets + (action == SELL) * economy.proceeds[state, shock] - (action == BUY_OUTRIGHT) * deck.housing.price
+    wealth = np.where(action == DEFAULT, (assets + economy.recovery[state, shock]).clip(0), wealth)
     outlay = np.where(
         action == BORROW, up_front, carried / (1 + np.where(carried < 0, rate, deck.lender.interest_rate))
     )
@@ -106,5 +99,5 @@ def follow_households(sweep: Sweep) -> Fields:
     if not people.size:
         return {}
     people["shock"] = np.resize(economy.new_house, people.size)
-    years = [_live(sweep, age, people) for age in range(economy.deck.life.years)]
+    years = [_live(sweep, age, people) for age in range(economy.deck.life.working_years)]
     return panel_fields(by_household(years)) | labels(tenure=TENURES, action=ACTIONS)

@@ -2,9 +2,12 @@
 
 from typing import Annotated, ClassVar, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from hpcmort.decks.base import Deck, Presets
+from hpcmort.numerics.markov import adda_cooper
+from hpcmort.numerics.utility import LEAST_CONSUMPTION
 from hpcmort.schema import KeyProblem, Positive, Rate, Section, Share, check_length, check_transition
 
 Nodes = Annotated[int, Field(ge=3, le=100_000)]
@@ -21,7 +24,7 @@ class Preferences(Section):
 
 
 class Life(Section):
-    years: int = Field(ge=2, le=100, description="J, the years of work. Loans end with them.")
+    working_years: int = Field(ge=2, le=100, description="J, the years of work. Loans end with them.")
     retired_years: int = Field(ge=1, le=100, description="A stand-in: riskless years as a renter.")
     pension: float = Field(gt=0, le=2, description="A stand-in: the share of the last wage.")
 
@@ -113,11 +116,20 @@ class Parameters(Deck):
     simulation: Simulation = Simulation()
     solver: Solver = Solver()
 
+    def incomes(self) -> np.ndarray:
+        """[age, income state]."""
+        income, years = self.income, np.arange(1, self.life.working_years + 1)
+        profile = income.log_profile or -income.curvature * (years - income.peak_year) ** 2
+        levels = np.exp(np.add.outer(profile, adda_cooper(income.persistence, income.sd, income.states)[0]))
+        return levels * (income.mean / levels.mean())
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         prices = self.aggregate.prices
-        check_length("income.log_profile", self.income.log_profile, self.life.years, "life.years")
+        check_length("income.log_profile", self.income.log_profile, self.life.working_years, "life.working_years")
         check_transition("aggregate.transition", self.aggregate.transition, len(prices), "aggregate.prices")
+        if (lowest := self.incomes().min()) < 5 * LEAST_CONSUMPTION:
+            raise KeyProblem("income", f"the lowest is {lowest:.2g}. Raise income.mean, or lower income.sd.")
         if sorted(set(prices)) != prices or 1 not in prices:
             raise KeyProblem("aggregate.prices", "must rise, and include 1, the steady state.")
         if off_chain := [price for price in self.aggregate.path if price not in prices]:

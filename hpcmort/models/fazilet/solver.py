@@ -4,12 +4,12 @@ import time
 from typing import Any
 
 from hpcmort.models.base import Cost, Outcome, Pause, Solver, Stage, Steps, finish
+from hpcmort.models.fazilet.backward import Sweep
 from hpcmort.models.fazilet.distribution import year_of_all
 from hpcmort.models.fazilet.economy import Economy
-from hpcmort.models.fazilet.moments import describe
 from hpcmort.models.fazilet.panel import follow_households
 from hpcmort.models.fazilet.parameters import Parameters
-from hpcmort.models.fazilet.sweep import Sweep
+from hpcmort.models.fazilet.results import describe
 from hpcmort.parallel.team import Team, alone
 from hpcmort.storage.fields import Fields
 from hpcmort.storage.reader import StoredFile
@@ -23,7 +23,10 @@ class ModelSolver(Solver):
     @classmethod
     def cost(cls, deck: Parameters, ranks: int) -> Cost:
         grid, states, visited = deck.grid, len(deck.aggregate.prices), len({1, *deck.aggregate.path})
-        indexed, years = sum(bool(contract.price_indexation) for contract in deck.contracts.values()), deck.life.years
+        indexed, years = (
+            sum(bool(contract.price_indexation) for contract in deck.contracts.values()),
+            deck.life.working_years,
+        )
         kinds, kept = (len(deck.contracts) + indexed * (signings - 1) for signings in (states, visited))
         shocks, rates = deck.income.states * deck.housing.states, -(-grid.rates // ranks)
         memory = 8.0 * shocks * rates * grid.debts * (years * visited * kept + 3 * states * kinds)
@@ -35,7 +38,7 @@ class ModelSolver(Solver):
     def compile(cls, deck: Parameters) -> None:
         tables: dict[str, Any] = deck.to_dict()
         tables["grid"] |= {"assets": 8, "debts": 8, "down_payments": 8, "rates": 4, "population": 8, "rate_max": 0.5}
-        tables["life"] |= {"years": 6}
+        tables["life"] |= {"working_years": 6}
         tables["income"] |= {
             "mean": min(max(deck.housing.price / 2, 1.0), 20.0),
             "sd": 0.0,
@@ -53,7 +56,7 @@ class ModelSolver(Solver):
     def _solve(self) -> Steps[None]:
         while self.sweep.age:
             self.sweep.step()
-            yield Pause("values by age", 1 - self.sweep.age / self.sweep.economy.deck.life.years)
+            yield Pause("values by age", 1 - self.sweep.age / self.sweep.economy.deck.life.working_years)
 
     def _populate(self) -> Steps[None]:
         economy, started, path = self.sweep.economy, time.perf_counter(), []

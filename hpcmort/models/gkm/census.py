@@ -5,6 +5,7 @@ import numpy as np
 from hpcmort.models.gkm.cohorts import Market
 from hpcmort.models.gkm.population import Population
 from hpcmort.models.gkm.tables import Tables
+from hpcmort.numerics.grids import values_at
 
 BINS = 500
 RANGES = {
@@ -38,7 +39,7 @@ def take_census(tables: Tables, population: Population, market: Market) -> np.nd
         way = tables.options[state, regime, 0]
         limit = tables.balance_limit[age[owns], state, node, way * balances.size + m] - way * balances.size
         proceeds = 1 - tables.rate[state, way] + tables.relief[age[owns], state, node, way]
-        payment = balances[m] - proceeds * np.interp(limit, np.arange(balances.size), balances)
+        payment = balances[m] - proceeds * values_at(balances, limit)
         earned = tables.income[tables.retired[age[owns]], state, income[owns]]
 
         variables = ((net_worth, everyone), (savings, everyone), (balances[m] / price, owns), (payment / earned, owns))

@@ -81,31 +81,35 @@ class Crises:
 
     def run(self, branch: int, population: Population, now: Market) -> None:
         """Branch off `population`, whose market has just cleared at `now`."""
+        self.struck.copy_from(population)
+        eve = self._run_up(branch, now)
+        otherwise, _ = self.markets.before.clear(self.calm, eve.state, eve.price)
+        self._strike(branch, eve, otherwise)
+
+    def _run_up(self, branch: int, now: Market) -> Market:
+        """The forced good years; returns the last. Then `struck` enters the crisis, and `calm` does not."""
+        market, states, last = self.markets.before, self.paths[branch], self.settings.years_before - 1
+        market.advance(self.struck, now, states[:, 0])
+        for year in range(last + 1):
+            expected = market.forecast(now.state, states[:, year], now.price)
+            now, excess = market.clear(self.struck, states[:, year], expected)
+            if year == last:
+                self.calm.copy_from(self.struck)
+                market.advance(self.calm, now, now.state)
+            accounts = market.advance(self.struck, now, states[:, year + 1], measure=True).accounts
+            self._record(branch, year, now, excess, accounts)
+        return now
+
+    def _strike(self, branch: int, now: Market, otherwise: Market) -> None:
+        """The crisis and the years after it, with all loans converted if there is a surprise."""
         before, during, hold_prices = self.markets
         states, start, struck = self.paths[branch], self.settings.years_before, self.struck
-        struck.copy_from(population)
-        before.advance(struck, now, states[:, 0])
-        for year in range(start):
-            now, excess = before.clear(struck, states[:, year], before.forecast(now.state, states[:, year], now.price))
-            if year == start - 1:
-                self.calm.copy_from(struck)
-                before.advance(self.calm, now, now.state)
-            self._record(
-                branch,
-                year,
-                now,
-                excess,
-                before.advance(struck, now, states[:, year + 1], measure=True).accounts,
-            )
-        otherwise, _ = before.clear(self.calm, now.state, now.price)
-
         if self.converted is not struck:
             self.converted.copy_from(struck, self.columns)
         price_setter, traders = (before, struck) if hold_prices else (during, self.converted)
         for year in range(start, states.shape[1] - 1):
-            now, excess = price_setter.clear(
-                traders, states[:, year], price_setter.forecast(now.state, states[:, year], now.price)
-            )
+            expected = price_setter.forecast(now.state, states[:, year], now.price)
+            now, excess = price_setter.clear(traders, states[:, year], expected)
             if year == start:
                 self.records["entry"][:, branch] = self._value_entry(now, otherwise)
             if hold_prices:

@@ -5,12 +5,15 @@ whose savings are positive, so that the equation should hold. Next year's polici
 the sample is drawn by the holders of its age and completed by the holders of the next.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from hpcmort.models.gkm.individuals import MAY_BUY, PAYS, Individuals, read_at
 from hpcmort.models.gkm.market import HousingMarket
 from hpcmort.models.gkm.measurement import Measurement
 from hpcmort.models.gkm.policies import RENTS
+from hpcmort.models.gkm.tables import Tables
 
 DRAWS_PER_COHORT = 24
 
@@ -38,29 +41,35 @@ def _draw(market: HousingMarket, age: int, block: np.ndarray, column: np.ndarray
     return np.column_stack([counts, block, consumption, savings, np.where(owns, record["loan"], -1)])
 
 
+def _next_columns(tables: Tables, savings: np.ndarray, loan: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """The four outcomes of the lottery over savings and loans: each household's probability, and its column."""
+    (more_savings, s), (more_debt, row) = np.modf(savings), np.modf(loan.clip(0))
+    for up, more in np.ndindex(2, 2):
+        chance = (more_savings if up else 1 - more_savings) * (more_debt if more else 1 - more_debt)
+        as_owner = (s + up) * tables.regimes * tables.balances.size + row + more
+        yield chance, np.where(loan >= 0, as_owner, len(tables.holding) + s + up).astype(np.int64) * (chance > 0)
+
+
+def _next_blocks(market: HousingMarket, age: int, block: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """A list of every household and block that it may reach at `age`, with beta times the probability."""
+    tables, (here, income) = market.tables, np.divmod(block, market.tables.incomes)
+    successor = market.outlook.successor[here]
+    incomes = tables.income_transition[tables.retired[age], successor // tables.prices.size, income[:, None]]
+    weight = market.outlook.household[here][..., None] * incomes
+    household, k, drawn = np.nonzero(weight)
+    return household, successor[household, k] * tables.incomes + drawn, weight[household, k, drawn]
+
+
 def _implied_consumption(market: HousingMarket, age: int, drawn: np.ndarray) -> np.ndarray:
     """(beta (1 + r) E u'(c'))^(-1 / gamma) for households drawn at `age` - 1."""
-    tables, outlook, rows = market.tables, market.outlook, market.tables.regimes * market.tables.balances.size
-    _, block, _, savings, loan = drawn.T
-    here, income = np.divmod(block.astype(np.int64), tables.incomes)
-    owns, (more_savings, s), (more_debt, row) = loan >= 0, np.modf(savings), np.modf(loan.clip(0))
-    successor = outlook.successor[here]  # [household, k]; below, the axes are [household, k, income]
-    chance = (
-        outlook.household[here][..., None]
-        * tables.income_transition[tables.retired[age], successor // tables.prices.size, income[:, None]]
-    )
-    household, k, drawn_income = np.nonzero(chance)
-    following, expected = successor[household, k] * tables.incomes + drawn_income, np.zeros(len(drawn))
-    for up, more in np.ndindex(2, 2):
-        weight = (more_savings if up else 1 - more_savings) * (more_debt if more else 1 - more_debt)
-        column = np.where(owns, (s + up) * rows + row + more, len(tables.holding) + s + up).astype(np.int64) * (
-            weight > 0
-        )
-        values = _marginal_utility(market, age, following, column[household])
-        expected += weight * np.bincount(household, chance[household, k, drawn_income] * values, len(drawn))
-    return (expected / tables.bond_price[here // tables.prices.size]) ** (
-        -1 / market.economy.deck.preferences.risk_aversion
-    )
+    tables, (_, block, _, savings, loan) = market.tables, drawn.T
+    household, following, weight = _next_blocks(market, age, block.astype(np.int64))
+    expected = np.zeros(len(drawn))
+    for chance, column in _next_columns(tables, savings, loan):
+        marginal = _marginal_utility(market, age, following, column[household])
+        expected += chance * np.bincount(household, weight * marginal, len(drawn))
+    state = block.astype(np.int64) // (tables.incomes * tables.prices.size)
+    return (expected / tables.bond_price[state]) ** (-1 / market.economy.deck.preferences.risk_aversion)
 
 
 def euler_errors(measurement: Measurement, histories: int) -> dict[str, float]:

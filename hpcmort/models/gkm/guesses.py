@@ -69,5 +69,11 @@ def borrowed_guess(economy: Economy, stored: StoredFile, prefix: str = "") -> Gu
 
 def same_unknowns(economy: Economy, guess: Guess, stored: StoredFile) -> bool:
     """Whether another run has the same states, rules and price nodes."""
-    ours = {"state": economy.names, "rule_origin": economy.rule_origin, "rule_destination": economy.rule_destination}
-    return all(list(stored[name]) == list(values) for name, values in (ours | {"price_grid": guess.prices}).items())
+    ours = {
+        "rule_origin": economy.rule_origin,
+        "rule_destination": economy.rule_destination,
+        "price_grid": guess.prices,
+    }
+    return list(stored["state"]) == list(economy.names) and all(
+        np.array_equal(stored[name], ours[name]) for name in ours
+    )

@@ -1,5 +1,7 @@
 """The household's problem at one age (section 3.2): the best action in every state."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy import float32 as f32
 
@@ -41,33 +43,46 @@ def _menu_value(tables: Tables, menu: np.ndarray, future: np.ndarray, start: int
     return utility(consumption, tables.risk_aversion) + later
 
 
+class Exits(NamedTuple):
+    """The ways out of a loan, [row], for owners with one savings node. Probabilities are out of CERTAIN."""
+
+    defaulting: np.ndarray  # V^D + d
+    refinancing: np.ndarray  # V^R
+    if_moving: np.ndarray  # E max(V^D, V^M)
+    walks_away: np.ndarray  # the probability that a mover defaults
+    buys_again: np.ndarray  # that a mover sells and buys
+    defaults: np.ndarray  # that one who need not move defaults
+    refinances: np.ndarray  # or refinances
+
+
 @loop
-def _look_up_menu(tables: Tables, block: Block, s: int, menu: np.ndarray, future: np.ndarray, rows: np.ndarray) -> None:
-    """For owners with savings node s, what does not depend on the regime: see `_choose_as_owner`."""
-    parts, balances = menu_parts(tables), tables.balances.size
+def _look_up_menu(tables: Tables, block: Block, s: int, menu: np.ndarray, future: np.ndarray, exits: Exits) -> None:
+    """Fill the parts of `exits` that do not depend on the regime."""
+    parts, balances, kept, defaulting = menu_parts(tables), tables.balances.size, f32(-1), f32(0)
     housing = menu[parts.housing : parts.flagged]
     for m in range(balances):
+        if tables.default_position[block.node, s, m] != kept:  # only under recourse does it vary with the balance
+            kept = tables.default_position[block.node, s, m]
+            defaulting = _menu_value(tables, menu, future, parts.flagged, kept)
         cash = tables.sale_position[block.node, s, m]
         point, upper = split(cash, housing.size)
         buys = (f32(1) - upper) * f32(housing[point]["loan"] >= 0) + upper * f32(housing[point + 1]["loan"] >= 0)
-        defaulting = _menu_value(tables, menu, future, parts.flagged, tables.default_position[block.node, s, m])
         refinancing = _menu_value(tables, menu, future, 0, tables.refinancing_position[block.state, block.node, s, m])
         if_moving, walks_away = _or_default(tables, _menu_value(tables, menu, future, parts.housing, cash), defaulting)
         walks_away = _as_stored(walks_away)
         for regime in range(tables.regimes):
             row = np.uint32(regime * balances + m)
-            rows[0, row], rows[1, row], rows[2, row] = defaulting, refinancing, if_moving
-            rows[3, row], rows[4, row] = walks_away, (f32(CERTAIN) - walks_away) * buys
+            exits.defaulting[row], exits.refinancing[row], exits.if_moving[row] = defaulting, refinancing, if_moving
+            exits.walks_away[row], exits.buys_again[row] = walks_away, (f32(CERTAIN) - walks_away) * buys
 
 
 @loop
 def _choose_as_owner(
-    tables: Tables, block: Block, plans: Plans, s: int, rows: np.ndarray, records: np.ndarray, owns: np.ndarray,
+    tables: Tables, block: Block, plans: Plans, s: int, exits: Exits, records: np.ndarray, owns: np.ndarray,
     value: np.ndarray,
 ) -> None:  # fmt: skip
     """V = zeta max(V^D, V^M) + (1 - zeta) max(V^D, V^R, V^N), for owners with savings node s."""
-    defaulting, refinancing, if_moving, walks_away, buys_again = rows[0], rows[1], rows[2], rows[3], rows[4]
-    defaults, refinances = rows[5], rows[6]
+    defaulting, refinancing, if_moving, walks_away, buys_again, defaults, refinances = exits
     zeta, alpha = tables.move_probability[block.age], tables.ownership_utility[block.age]
     inert, alert, paying = tables.inertia, f32(1) - tables.inertia, plans.value[s]
     for row in range(paying.size):
@@ -82,10 +97,8 @@ def _choose_as_owner(
     for row in range(paying.size):
         record = records[row]
         record["savings"], record["loan"] = plans.savings[s, row], plans.loan[s, row]
-        record["default_if_staying"], record["default_if_moving"] = (
-            np.int32(defaults[row]),
-            np.int32(walks_away[row]),
-        )
+        record["default_if_staying"] = np.int32(defaults[row])
+        record["default_if_moving"] = np.int32(walks_away[row])
         record["refinance_if_staying"] = np.int32(refinances[row])
 
 
@@ -111,7 +124,9 @@ def solve_households(
 ) -> None:  # fmt: skip
     """Fill `policies`, and the households' `values`, for the blocks from number `first` on."""
     owners, receipts = len(tables.holding), np.empty(tables.owner_income.shape[-1], f32)
-    rows = np.empty((7, tables.regimes * tables.balances.size), f32)
+    rows = tables.regimes * tables.balances.size
+    room = np.empty((7, rows), f32)
+    exits = Exits(room[0], room[1], room[2], room[3], room[4], room[5], room[6])
     for k in range(len(policies.owns)):
         block = block_at(tables, age, first + k)
         if_owning, if_renting = continuation(
@@ -126,7 +141,7 @@ def solve_households(
         future = fill_menu(tables, block, owning, if_renting, menu)
         plans = best_option(tables, block, paying(tables, block, owning))
         for s in range(tables.savings.size):
-            start = s * rows.shape[1]
-            _look_up_menu(tables, block, s, menu, future, rows)
-            _choose_as_owner(tables, block, plans, s, rows, policies.owner[k, start:], owns[start:], value[start:])
+            start = s * rows
+            _look_up_menu(tables, block, s, menu, future, exits)
+            _choose_as_owner(tables, block, plans, s, exits, policies.owner[k, start:], owns[start:], value[start:])
         _choose_as_renter(tables, menu, future, owns[owners:], value[owners:])

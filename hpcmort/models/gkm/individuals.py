@@ -4,9 +4,10 @@ import numpy as np
 
 from hpcmort.models.gkm.market import HousingMarket
 from hpcmort.models.gkm.policies import CERTAIN
+from hpcmort.numerics.grids import values_at
 
-PAYS, REFINANCES, MOVES, DEFAULTS, MAY_BUY, BARRED = range(6)
-"""The branches of a year: four of an owner's, and two of a renter's."""
+PAYS, REFINANCES, MOVES, DEFAULTS, MAY_BUY, _ = range(6)
+"""The branches of a year: four of an owner's, and a renter's who may buy or, with a default flag, may not."""
 
 
 def read_at(values: np.ndarray, row: np.ndarray, position: np.ndarray) -> np.ndarray:
@@ -57,17 +58,11 @@ class Individuals:
         """Equation 3."""
         tables, state, node, balances = self.tables, self.state, self.node, self.tables.balances
         way, loan = np.divmod(self.record["loan"].astype(float), balances.size)
-        way, nodes = way.astype(np.int64), np.arange(balances.size)
+        way = way.astype(np.int64)
         earner = np.ravel_multi_index((tables.retired[self.age], state, self.income), tables.income.shape)
         after_tax = read_at(tables.owner_income.reshape(tables.income.size, -1), earner, self.record["loan"])
         proceeds = 1 - tables.rate[state, way] + tables.relief[self.age, state, node, way]
-        charges = tables.upkeep[node] + (way == tables.regimes) * np.interp(loan, nodes, tables.refinancing_fee)
-        saved = np.interp(self.record["savings"], np.arange(tables.savings.size), tables.savings)
+        charges = tables.upkeep[node] + (way == tables.regimes) * values_at(tables.refinancing_fee, loan)
+        saved = values_at(tables.savings, self.record["savings"])
         wealth = tables.savings[self.savings_node] - balances[self.balance_node]
-        return (
-            wealth
-            + after_tax
-            + proceeds * np.interp(loan, nodes, balances)
-            - charges
-            - tables.bond_price[state] * saved
-        )
+        return wealth + after_tax + proceeds * values_at(balances, loan) - charges - tables.bond_price[state] * saved

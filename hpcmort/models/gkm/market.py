@@ -8,12 +8,13 @@ import numpy as np
 from hpcmort.contracts.terms import Contract
 from hpcmort.models.base import Steps
 from hpcmort.models.gkm.accounts import ACCOUNT, ACCOUNTS
+from hpcmort.models.gkm.backward import layout_of
 from hpcmort.models.gkm.cohorts import Market, advance, count_owners
 from hpcmort.models.gkm.distribution import make_workspace
 from hpcmort.models.gkm.economy import Economy
 from hpcmort.models.gkm.grids import make_grids
 from hpcmort.models.gkm.population import Population
-from hpcmort.models.gkm.sweep import PolicyStore, layout_of
+from hpcmort.models.gkm.store import PolicyStore
 from hpcmort.models.gkm.tables import Guess, loan_tables, make_outlook, make_tables
 from hpcmort.numerics.grids import lottery
 from hpcmort.parallel.grid import ProcessGrid

@@ -13,12 +13,11 @@ from hpcmort.models.gkm.accounts import ACCOUNT, ACCOUNTS
 from hpcmort.models.gkm.census import RANGES, quantile
 from hpcmort.models.gkm.crisis import ENTRY_SUMS
 from hpcmort.models.gkm.economy import Economy
+from hpcmort.models.moments import Moments
 
 BLOCKS = 20
 DEFAULT_YEARS = 8
 NET_WORTH_AGES = ((58, 62), (43, 47))
-
-Moments = dict[str, float]
 
 
 class Sample(NamedTuple):

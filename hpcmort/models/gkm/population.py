@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from hpcmort.models.gkm.backward import layout_of
 from hpcmort.models.gkm.cohorts import Seats, parcel
 from hpcmort.models.gkm.distribution import Cohort
-from hpcmort.models.gkm.sweep import layout_of
 from hpcmort.models.gkm.tables import Tables
 from hpcmort.parallel.grid import ProcessGrid
 from hpcmort.storage.fields import Scattered

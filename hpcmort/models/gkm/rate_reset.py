@@ -10,16 +10,15 @@ import numpy as np
 
 from hpcmort.contracts.amortisation import prepaid, share_left
 from hpcmort.contracts.tables import NONE, LoanTables, Regime
-from hpcmort.errors import BadInput
-from hpcmort.models.base import Steps
+from hpcmort.models.base import Outcome, Steps
+from hpcmort.models.gkm.backward import block_bounds, sweep
 from hpcmort.models.gkm.grids import make_grids
 from hpcmort.models.gkm.market import HousingMarket
 from hpcmort.models.gkm.parameters import RateReset
 from hpcmort.models.gkm.policies import CERTAIN, Policies
-from hpcmort.models.gkm.sweep import block_bounds, sweep
 from hpcmort.models.gkm.tables import make_tables
 from hpcmort.numerics.regression import basis
-from hpcmort.storage.fields import Fields, array, labels
+from hpcmort.storage.fields import array, labels
 
 
 def _with_hybrids(market: HousingMarket, cuts: list[float]) -> LoanTables:
@@ -48,7 +47,7 @@ def _with_hybrids(market: HousingMarket, cuts: list[float]) -> LoanTables:
     )  # fmt: skip
 
 
-def rate_reset_experiment(market: HousingMarket, settings: RateReset, price: float) -> Steps[Fields]:
+def rate_reset_experiment(market: HousingMarket, settings: RateReset, price: float) -> Steps[Outcome]:
     """Default hazards [cut, ltv] at the house price `price`, before and after the reset. Collective."""
     economy, team, life = market.economy, market.grid.team, market.economy.deck.life
     grids = make_grids(economy, market.guess.prices)
@@ -57,11 +56,6 @@ def rate_reset_experiment(market: HousingMarket, settings: RateReset, price: flo
     ages = range(settings.ages[0] - life.entry_age, settings.ages[1] - life.entry_age + 1)
     by_price = basis(grids.prices, np.array(price))
     by_savings = basis(grids.savings, np.linspace(settings.savings[0], settings.savings[1], 50)).mean(axis=0)
-    if price * max(settings.ltvs) > grids.balances[-1]:
-        raise BadInput(
-            f"rate_reset.ltvs: at the crisis price of {price:.2f}, the balance grid ends at an LTV of "
-            f"{grids.balances[-1] / price:.2f}. Give lower ones, or raise grid.price_max."
-        )
     by_balance = basis(grids.balances, price * np.array(settings.ltvs))
     hazards = np.zeros(
         (
@@ -87,7 +81,15 @@ def rate_reset_experiment(market: HousingMarket, settings: RateReset, price: flo
 
     yield from sweep(team, tables, market.outlook, economy.deck.preferences, read_hazards)
     mean = team.merge(hazards).sum(axis=(2, 3)).mean(axis=(0, 1)) / len(set(settings.income_nodes))
-    return labels(rate_cut=settings.cuts, reset_ltv=settings.ltvs) | {
+    highest, warnings = grids.balances[-1] / price, []
+    if max(settings.ltvs) > highest:
+        mean[:, np.array(settings.ltvs) > highest] = np.nan
+        warnings.append(
+            f"The balance grid ends at an LTV of {highest:.2f}, so higher rate_reset.ltvs have no hazards. "
+            "Raise grid.price_max."
+        )
+    arrays = labels(rate_cut=settings.cuts, reset_ltv=settings.ltvs) | {
         "hazard_after_reset": array(mean[0::3], "rate_cut", "reset_ltv"),
         "hazard_before_reset": array(mean[2::3], "rate_cut", "reset_ltv"),
     }
+    return Outcome({}, arrays, warnings=warnings)

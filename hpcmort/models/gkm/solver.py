@@ -110,8 +110,8 @@ class ModelSolver(Solver):
         outcome.diagnostics |= euler_errors(measurement, len(states))
         outcome.arrays |= saved_arrays.requested(measurement)
         if self.deck.rate_reset:
-            price = float(cast(Array, outcome.arrays["crisis_impact_price"]).values)
-            outcome.arrays |= yield from rate_reset_experiment(markets.before, self.deck.rate_reset, price)
+            price = float(cast(Array, outcome.arrays["crisis_first_price_level"]).values)
+            outcome.add((yield from rate_reset_experiment(markets.before, self.deck.rate_reset, price)))
         self._outcome, self._measurement = outcome, None
 
     def state(self) -> Fields:

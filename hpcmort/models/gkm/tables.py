@@ -129,31 +129,52 @@ def _new_loan_limit(economy: Economy, loans: LoanTables, grids: Grids) -> np.nda
     return positions(grids.balances, limit)
 
 
+def _trading(economy: Economy, grids: Grids) -> dict[str, np.ndarray]:
+    """What it costs to keep, sell, buy and refinance (equation 3), and the cash that selling or refinancing leaves."""
+    housing, fees, prices = economy.deck.housing, economy.deck.refinancing, grids.prices
+    wealth, payer = grids.savings[:, None] - grids.balances, housing.move_fixed_cost_payer
+    sale_proceeds = (1 - housing.move_cost_share) * prices - housing.move_fixed_cost * (payer != "buyer")
+    headroom = np.outer(economy.ltv_limit, prices)
+    return {
+        "upkeep": housing.upkeep * prices,
+        "sale_proceeds": sale_proceeds,
+        "purchase_cost": (1 + housing.move_cost_share) * prices + housing.move_fixed_cost * (payer != "seller"),
+        "refinancing_fee": fees.fixed_cost + fees.cost_share * grids.balances,
+        "headroom": headroom,
+        "sale_position": positions(grids.cash, wealth + sale_proceeds[:, None, None]),
+        "refinancing_position": positions(grids.cash, wealth + headroom[..., None, None]),
+        "prepayment_position": positions(grids.prepayment, wealth),
+    }
+
+
+def _defaulting(economy: Economy, grids: Grids) -> dict[str, np.ndarray]:
+    """The lender gets Upsilon p (equation 5) and, under recourse, savings up to the shortfall."""
+    deck, savings = economy.deck, grids.savings[:, None]
+    foreclosure = (1 - deck.lender.foreclosure_loss) * grids.prices[:, None, None]
+    seized = np.minimum(deck.default.recourse * savings, (grids.balances - foreclosure).clip(0))
+    return {"default_position": positions(grids.renter_savings, savings - seized), "recovery": foreclosure + seized}
+
+
+def _balance_limit(loans: LoanTables, balances: np.ndarray) -> np.ndarray:
+    """What the least payment leaves, or the contract's ceiling if that is more, as a way row."""
+    most_owed = np.maximum(loans.share_kept[:, :, None, :, None] * balances, loans.ceiling[..., None])
+    limit = positions(balances, most_owed) + balances.size * np.arange(loans.rate.shape[1])[:, None]
+    return limit.reshape(*limit.shape[:3], -1)
+
+
 def make_tables(economy: Economy, grids: Grids, loans: LoanTables, underwater_refinancing: bool) -> Tables:
-    deck, housing = economy.deck, economy.deck.housing
-    savings, balances, prices = grids.savings[:, None], grids.balances, grids.prices
+    deck, housing, savings, balances = economy.deck, economy.deck.housing, grids.savings, grids.balances
     regimes, ages = len(loans.regimes), np.arange(deck.life.years)
     new_loan_limit = _new_loan_limit(economy, loans, grids)
     if underwater_refinancing:
         loans = _with_underwater_refinancing(loans)
-
-    most_owed = np.maximum(loans.share_kept[:, :, None, :, None] * balances, loans.ceiling[..., None])
-    balance_limit = positions(balances, most_owed) + balances.size * np.arange(loans.rate.shape[1])[:, None]
     owner_income = economy.after_tax(economy.income[..., None, None], loans.rate[:, None, :, None] * balances)
-    foreclosure = (1 - deck.lender.foreclosure_loss) * prices[:, None, None]
-    seized = np.minimum(deck.default.recourse * savings, (balances - foreclosure).clip(0))
     retired_years = (ages + 1 - deck.life.working_years).clip(0)
-    payer, headroom = housing.move_fixed_cost_payer, np.outer(economy.ltv_limit, prices)
-    sale_proceeds = (1 - housing.move_cost_share) * prices - housing.move_fixed_cost * (payer != "buyer")
 
     single = {
         **grids._asdict(),
-        "sale_position": positions(grids.cash, savings - balances + sale_proceeds[:, None, None]),
-        "refinancing_position": positions(grids.cash, savings - balances + headroom[..., None, None]),
-        "headroom": headroom,
-        "prepayment_position": positions(grids.prepayment, savings - balances),
-        "default_position": positions(grids.renter_savings, savings - seized),
-        "recovery": foreclosure + seized,
+        **_trading(economy, grids),
+        **_defaulting(economy, grids),
         "move_probability": np.where(ages == ages[-1], 1, housing.move_probability),
         "ownership_utility": deck.preferences.ownership_utility
         * (1 - deck.preferences.ownership_decline * retired_years).clip(0),
@@ -164,12 +185,8 @@ def make_tables(economy: Economy, grids: Grids, loans: LoanTables, underwater_re
         "rate": loans.rate,
         "converted": [regime.converted for regime in loans.regimes],
         "relief": loans.relief,
-        "balance_limit": balance_limit.reshape(*balance_limit.shape[:3], -1),
+        "balance_limit": _balance_limit(loans, balances),
         "new_loan_limit": new_loan_limit,
-        "upkeep": housing.upkeep * prices,
-        "sale_proceeds": sale_proceeds,
-        "purchase_cost": (1 + housing.move_cost_share) * prices + housing.move_fixed_cost * (payer != "seller"),
-        "refinancing_fee": deck.refinancing.fixed_cost + deck.refinancing.cost_share * balances,
     }
     return Tables(
         **{name: np.ascontiguousarray(array, f32) for name, array in single.items()},

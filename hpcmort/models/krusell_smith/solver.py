@@ -8,6 +8,7 @@ from hpcmort.errors import NotConverged
 from hpcmort.models.base import Cost, Event, Iteration, Outcome, Residual, Solver, Stage
 from hpcmort.models.krusell_smith.household import Economy, simulate, solve_savings
 from hpcmort.models.krusell_smith.parameters import Parameters
+from hpcmort.models.moments import edge_mass
 from hpcmort.numerics import markov, regression
 from hpcmort.numerics.grids import lottery, shifted_geometric
 from hpcmort.parallel.team import Team, alone, ordered_sum
@@ -118,13 +119,10 @@ class ModelSolver(Solver):
             slope, intercept = np.polyfit(self.knots, values, 1)
             moments |= {f"intercept_{name}": intercept, f"slope_{name}": slope, f"r_squared_{name}": r_squared}
         moments["den_haan_r2_40q"] = regression.den_haan_r_squared(self.knots, self.rules, states, log_capital, 40)
-        warnings = [f"{at_top:.2%} of households are on the top asset node. Raise grid.assets_max."] * int(
-            at_top > 1e-4
-        )
-        if log_capital.min() < self.knots[0] or log_capital.max() > self.knots[1]:
-            warnings.append("Capital left its grid, beyond which policies are extrapolated. Raise grid.capital_range.")
         series = {"capital": np.exp(log_capital), "aggregate_state": states}
         arrays = labels(state=STATES) | {name: array(values, "history", "period") for name, values in series.items()}
-        return Outcome(
-            moments, arrays, diagnostics={"iterations": self.iteration, "mass_at_top": at_top}, warnings=warnings
-        )
+        outcome = Outcome(moments, arrays)
+        outcome.add(edge_mass("asset", at_top, "Raise grid.assets_max", allowed=1e-4))
+        if log_capital.min() < self.knots[0] or log_capital.max() > self.knots[1]:
+            outcome.warnings.append("Capital left its grid, so policies are extrapolated. Raise grid.capital_range.")
+        return outcome

@@ -16,7 +16,9 @@ def solve(folder, overrides, **options):
 def test_the_baseline_converges_and_its_accounts_hold_every_year(tmp_path):
     run = hpcmort.run("gkm/frm", tmp_path, resolution="quick", overrides={"crisis.runs": 20}, quiet=True, report=False)
     found = run.diagnostics
-    assert found["rule_gap"] <= 0.005 and found["spread_gap"] <= 1e-4 and found["r_squared_change"] <= 0.0025
+    assert (
+        found["residual_rules"] <= 0.005 and found["residual_spreads"] <= 1e-4 and found["residual_r_squared"] <= 0.0025
+    )
     assert found["uncleared_years"] == 0 and not run.warnings
     assert np.abs(run["ownership"].values - 0.65).max() < 1e-6
     assert found["mass_error_max"] < 1e-5 and found["budget_error_max"] < 1e-6

@@ -4,6 +4,7 @@ import numpy as np
 from numpy import float32 as f32
 
 from hpcmort.models.fazilet import borrowers, household, lender
+from hpcmort.models.fazilet.buyers import rent_or_buy
 from hpcmort.models.fazilet.economy import Economy
 from hpcmort.models.fazilet.household import Futures
 from hpcmort.parallel.team import Team
@@ -15,7 +16,7 @@ class Sweep:
     """Continuation values and offers of every age from `age` on. Those of loans are kept only where households go."""
 
     def __init__(self, economy: Economy, team: Team) -> None:
-        self.economy, self.team, self.age = economy, team, economy.deck.life.years
+        self.economy, self.team, self.age = economy, team, economy.deck.life.working_years
         self.my_rates = np.arange(team.rank, economy.rates.size, team.size)
         self.states = sorted({economy.steady, *economy.path})
         self.kinds = np.unique(economy.kinds.signed[:, self.states])
@@ -66,44 +67,58 @@ class Sweep:
     def step(self) -> None:
         """Solve the age before `age`. Collective."""
         self.age -= 1
-        economy, age, assets, now = self.economy, self.age, self.economy.grids.assets, self._loan_futures_now
         for slot, state in enumerate(self.states):
-            self.loan_futures[:, age, slot] = now[state][:, self.kinds]
-        terms = np.zeros((len(now), economy.rates.size, 2, *self.offers.shape[3:]))
-        for state in range(len(now)):
-            terms[state, self.my_rates] = lender.at_signing(
-                economy, age, state, economy.rates[self.my_rates], now[state]
-            )
-        self.team.merge(terms)
-
-        active, excluded, outright = (np.empty_like(part[age]) for part in self.futures)
-        for state in range(len(now)):
-            futures = self.futures_at(age, state)
-            self.offers[age, state] = lender.break_even(economy, age, state, terms[state])
-            active[state] = lender.rent_or_buy(economy, age, state, futures, self.offers[age, state], assets).value
-            excluded[state] = household.rent(economy, age, futures.excluded, assets).value
-            keeping = household.keep_outright(economy, age, futures.outright, assets)
-            outright[state] = np.maximum(keeping.value, household.sell(economy, age, state, futures, assets).value)
-            if age and self.my_rates.size:  # the values replace the futures that they came from
-                setting, loans = (
-                    borrowers.setting_of(economy, age, state, futures, economy.grids.debts),
-                    borrowers.loans_of(economy, age, state),
-                )
-                flat = now[state].reshape(-1, *now.shape[3:])
-                flat[:] = borrowers.decisions(setting, loans[self.my_rates].ravel(), flat, 1)[0]
-        if not age:
-            self.birth_value = np.array(active[economy.steady, 0].mean(dtype=float))
+            self.loan_futures[:, self.age, slot] = self._loan_futures_now[state][:, self.kinds]
+        self._price_new_loans()
+        states = range(self.economy.prices.size)
+        active, excluded, outright = map(np.array, zip(*map(self._values_without_loan, states), strict=True))
+        if self.age == 0:
+            self.birth_value = np.array(active[self.economy.steady, 0].mean(dtype=float))
             return
-        beta, clears = economy.deck.preferences.beta, economy.deck.default.flag_clear_probability
-        self._expect(active, beta * economy.income_transition, self.futures.active[age - 1])
-        self._expect(
-            f32(clears) * active + f32(1 - clears) * excluded,
-            beta * economy.income_transition,
-            self.futures.excluded[age - 1],
+        for state in states if self.my_rates.size else ():
+            self._value_loans(state)
+        self._look_back(active, excluded, outright)
+
+    def _price_new_loans(self) -> None:
+        economy, age, futures = self.economy, self.age, self._loan_futures_now
+        terms = np.zeros((len(futures), economy.rates.size, 2, *self.offers.shape[3:]))
+        for state, its in enumerate(futures):
+            terms[state, self.my_rates] = lender.at_signing(economy, age, state, economy.rates[self.my_rates], its)
+        for state, its in enumerate(self.team.merge(terms)):
+            self.offers[age, state] = lender.break_even(economy, age, state, its)
+
+    def _values_without_loan(self, state: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Of an active renter, an excluded one, and an outright owner."""
+        economy, age, assets, futures = (
+            self.economy,
+            self.age,
+            self.economy.grids.assets,
+            self.futures_at(self.age, state),
         )
-        self._expect(outright, beta * economy.shock_transition, self.futures.outright[age - 1])
-        now[:, :, :, borrowers.HOUSEHOLD] *= f32(beta)
-        self._expect(now, economy.shock_transition, now)
+        keeping = household.keep_outright(economy, age, futures.outright, assets)
+        return (
+            rent_or_buy(economy, age, state, futures, self.offers[age, state], assets).value,
+            household.rent(economy, age, futures.excluded, assets).value,
+            np.maximum(keeping.value, household.sell(economy, age, state, futures, assets).value),
+        )
+
+    def _value_loans(self, state: int) -> None:
+        """The values replace the futures that they came from."""
+        economy, age, now = self.economy, self.age, self._loan_futures_now[state]
+        setting = borrowers.setting_of(economy, age, state, self.futures_at(age, state), economy.grids.debts)
+        loans, flat = borrowers.loans_of(economy, age, state)[self.my_rates].ravel(), now.reshape(-1, *now.shape[2:])
+        flat[:] = borrowers.decisions(setting, loans, flat, 1)[0]
+
+    def _look_back(self, active: np.ndarray, excluded: np.ndarray, outright: np.ndarray) -> None:
+        """Turn this age's values into the continuation values of the age before."""
+        economy, earlier, loans = self.economy, self.age - 1, self._loan_futures_now
+        beta, clears = economy.deck.preferences.beta, economy.deck.default.flag_clear_probability
+        flagged = f32(clears) * active + f32(1 - clears) * excluded
+        self._expect(active, beta * economy.income_transition, self.futures.active[earlier])
+        self._expect(flagged, beta * economy.income_transition, self.futures.excluded[earlier])
+        self._expect(outright, beta * economy.shock_transition, self.futures.outright[earlier])
+        loans[:, :, :, borrowers.HOUSEHOLD] *= f32(beta)
+        self._expect(loans, economy.shock_transition, loans)
 
     def state(self) -> Fields:
         def by_rate(parts: np.ndarray, *dims: str) -> Scattered:
