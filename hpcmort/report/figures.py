@@ -1,6 +1,7 @@
 """Draw charts with matplotlib."""
 
 import io
+import textwrap
 
 import matplotlib
 import numpy as np
@@ -24,6 +25,7 @@ COLOURS = (
     "#7F7F7F",
     "#882255",
 )
+TITLE_WIDTH = 36
 DASHES = ("-", "--", ":", "-.")
 STYLE = {
     "font.size": 9,
@@ -56,7 +58,7 @@ def _draw(axes: Axes, panel: Panel, legend: dict[str, Line2D]) -> None:
                 series.x, y - 2 * series.error, y + 2 * series.error, color=colour, alpha=0.18, linewidth=0
             )
     axes.set(xlabel=panel.x_label, ylabel=panel.y_label)
-    axes.set_title(panel.title, loc="left", fontsize=10, fontweight="bold", y=1)
+    axes.set_title(textwrap.fill(panel.title, TITLE_WIDTH), loc="left", fontsize=10, fontweight="bold", y=1)
     if all(np.asarray(series.x).dtype.kind == "i" for series in panel.series):
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
     if panel.log_y:
@@ -77,10 +79,11 @@ def render(chart: Chart, kind: str) -> bytes:
     legend_columns = max(min(len(labels), 36 * columns // (max(map(len, labels), default=0) + 8)), 1)
     # Margins in inches, set by hand: automatic layout would draw everything twice more.
     width, below = 3.5 * columns, 0.65 + 0.2 * -(-len(labels) // legend_columns)
-    height = 2.85 * rows - 0.5 + below
+    above = 0.3 + 0.17 * any(len(panel.title) > TITLE_WIDTH for panel in chart.panels)
+    height = 2.85 * rows - 0.8 + above + below
     with matplotlib.rc_context(STYLE):  # type: ignore[arg-type]
         figure, legend = Figure(figsize=(width, height)), dict[str, Line2D]()
-        figure.subplots_adjust(0.8 / width, below / height, 1 - 0.15 / width, 1 - 0.3 / height, 0.34, 0.45)
+        figure.subplots_adjust(0.8 / width, below / height, 1 - 0.15 / width, 1 - above / height, 0.34, 0.15 + above)
         for number, panel in enumerate(chart.panels, start=1):
             _draw(figure.add_subplot(rows, columns, number), panel, legend)
         # A leading underscore would hide a label.

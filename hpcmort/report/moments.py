@@ -26,14 +26,8 @@ def moment_tables(runs: Sequence[Results], headlines_only: bool = False) -> list
         ]
         return Table(name, title, ["", *titles], rows, note)
 
-    def numbers(run: Results) -> dict[str, Number]:
-        return {
-            key: Number(value, exhibits.MOMENTS.get(key, Moment(key, ".4g")).format, run.standard_errors.get(key))
-            for key, value in run.moments.items()
-        }
-
     note = "Standard errors in brackets." * any(run.standard_errors for run in runs)
-    tables = [table("moments", "Results", [run.title for run in runs], list(map(numbers, runs)), note)]
+    tables = [table("moments", "Results", [run.title for run in runs], list(map(numbers_of, runs)), note)]
     relative = [exhibits.relative_moments(runs[0], run) for run in runs[1:]]
     if lacking := [run.title for run, found in zip(runs[1:], relative, strict=True) if "welfare_gain" not in found]:
         why = f" Welfare cannot be compared for {', '.join(lacking)}: see the model's page for what must be alike."
@@ -51,3 +45,15 @@ def diagnostics_table(runs: Sequence[Results]) -> Table:
         for name in names
     ]
     return Table("diagnostics", "Diagnostics", ["", *(run.title for run in runs)], rows)
+
+
+def moment_named(model: str, name: str) -> Moment:
+    """Its label and format. One that the model does not list goes by its name."""
+    return room(model, "exhibits").MOMENTS.get(name, Moment(name, ".4g"))
+
+
+def numbers_of(run: Results) -> dict[str, Number]:
+    return {
+        name: Number(value, moment_named(run.model, name).format, run.standard_errors.get(name))
+        for name, value in run.moments.items()
+    }

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import jinja2
 
+from hpcmort.decks.base import Deck
 from hpcmort.errors import BadInput
 from hpcmort.models import room
 from hpcmort.models.exhibits import Chart, Exhibit
@@ -21,7 +22,12 @@ _SIGNATURE = b'<meta name="generator" content="hpcmort'
 
 
 def write_page(
-    path: Path, title: str, subtitle: str, exhibits: Sequence[Exhibit], runs: Sequence[Results] = ()
+    path: Path,
+    title: str,
+    subtitle: str,
+    exhibits: Sequence[Exhibit],
+    decks: Sequence[Deck] = (),
+    warnings: Sequence[str] = (),
 ) -> Path:
     if path.is_dir() or (path.exists() and _SIGNATURE not in path.read_bytes()[:1000]):
         raise BadInput(f"{path} exists and is not an hpcmort report. Choose another file with -o.")
@@ -32,8 +38,7 @@ def write_page(
     environment.filters["picture"] = lambda chart: base64.b64encode(render(chart, "svg")).decode()
     page = environment.get_template("page.html").render(
         title=title, subtitle=subtitle, exhibits=exhibits, version=VERSION,
-        warnings=[f"{run.title}: {warning}" for run in runs for warning in run.warnings],
-        decks=[(run.title, run.deck.to_toml()) for run in runs],
+        warnings=warnings, decks=[(deck.title, deck.to_toml()) for deck in decks],
     )  # fmt: skip
     with reporting(path):
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -50,7 +55,9 @@ def exhibits_of(runs: Sequence[Results]) -> list[Exhibit]:
 def write_report(runs: Sequence[Results], path: Path) -> Path:
     resolutions = " and ".join(sorted({run.deck.resolution for run in runs}))
     subtitle = f"Model {runs[0].model} at {resolutions} resolution, by hpcmort {VERSION}."
-    return write_page(path, " / ".join(run.title for run in runs), subtitle, exhibits_of(runs), runs)
+    title, decks = " / ".join(run.title for run in runs), [run.deck for run in runs]
+    warnings = [f"{run.title}: {warning}" for run in runs for warning in run.warnings]
+    return write_page(path, title, subtitle, exhibits_of(runs), decks, warnings)
 
 
 def write_run_report(run: Results) -> Path:

@@ -25,8 +25,6 @@ if TYPE_CHECKING:
 
 FAILED = 1e6
 """The miss, or the loss, of a point that could not be solved."""
-LEAST_GAIN = 0.01
-"""A calibration also ends when a step lowers the loss by less than this share, as where targets are out of reach."""
 
 
 @dataclass
@@ -130,7 +128,6 @@ class Searcher:
             lambda x: np.nan_to_num(self.slopes(x - 1, self.misses)),
             (1, 2),
             "dogbox",
-            ftol=LEAST_GAIN,
             xtol=search.tolerance / 2,
             x_scale=0.25,
             max_nfev=search.steps + 1,

@@ -1,18 +1,20 @@
 """What a calibration or design search writes: its deck, its tables and its report."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from hpcmort.decks.base import Deck
-from hpcmort.models.exhibits import Chart, Exhibit, Number, Panel, Series, Table
+from hpcmort.models.exhibits import Chart, Exhibit, Number, Table
 from hpcmort.report import pages, tables
 from hpcmort.report.files import write_files
+from hpcmort.report.moments import moment_named
+from hpcmort.studies.exhibits import headline_table, moment_panel, points_table, points_warnings
 from hpcmort.studies.plan import Plan, number_at
 from hpcmort.studies.points import Point
-from hpcmort.studies.sweep import points_table
 
 if TYPE_CHECKING:
     from hpcmort.studies.calibrate import Calibration
@@ -37,18 +39,17 @@ def _tables(plan: Plan, deck: Deck, found: "Calibration", best: Point) -> list[T
         ]
         for p in plan.parameters
     ]
-    aims = {target.moment: Number(target.value) for target in plan.targets}
-    fit: list[list[tables.Cell]] = [
-        [name, aims.get(name), best.moments.get(name, "not defined")] for name in plan.moments()
-    ]
+    aims, fit = {target.moment: target.value for target in plan.targets}, list[list[tables.Cell]]()
+    for name in plan.moments():
+        aim = [Number(aims[name], moment_named(deck.model, name).format)] if aims else []
+        fit.append([name, *aim, best.moments.get(name, "not defined")])
     slopes: list[list[tables.Cell]] = [
         [str(name), *(Number(v, ".3g") if np.isfinite(v) else None for v in row)]
         for name, row in found.sensitivity.iterrows()
     ]
-    note = " ".join([UNFINISHED] * (not found.converged) + best.warnings)
     return [
-        Table("parameters", "Parameters", ["", "Given", "Found", "Least", "Most", ""], parameters, note),
-        Table("fit", "Fit", ["", "Target", "Found"], fit),
+        Table("parameters", "Parameters", ["", "Given", "Found", "Least", "Most", ""], parameters),
+        Table("fit", "Fit" if aims else "The best design", ["", *["Target"] * bool(aims), "Found"], fit),
         Table(
             "sensitivity",
             "Sensitivity",
@@ -59,35 +60,44 @@ def _tables(plan: Plan, deck: Deck, found: "Calibration", best: Point) -> list[T
     ]
 
 
-def _trade_off(plan: Plan, points: Sequence[Point], best: Point) -> list[Exhibit]:
-    if not plan.objective or not (other := plan.objective.trade_off):
+def _trade_off(plan: Plan, model: str, points: Sequence[Point], best: Point) -> list[Exhibit]:
+    """Each moment against each parameter, and the objective against the other moment."""
+    if not plan.objective:
         return []
-    name = plan.objective.moment
-
-    def dots(label: str, colour: int, among: Sequence[Point]) -> Series:
-        x, y = ([p.moments[key].value for p in among if {name, other} <= p.moments.keys()] for key in (other, name))
-        return Series(label, x, y, colour=colour, joined=False)
-
-    return [
-        Chart(
-            "trade_off",
-            "The trade-off",
-            [Panel("Designs tried", other, name, [dots("Tried", 0, points), dots("Best", 1, [best])])],
+    solved = [point for point in points if set(plan.moments()) <= point.moments.keys()]
+    lines, one_key = {"Tried": solved, "Best": [best]}, len(plan.parameters) == 1
+    panels = [moment_panel(model, name, p.key, lines, one_key) for p in plan.parameters for name in plan.moments()]
+    if other := plan.objective.trade_off:
+        across = moment_named(model, other)
+        scale, unit = (100, ", %") if "%" in across.format else (1, "")
+        moved = {
+            label: [replace(point, changes={other: scale * point.moments[other].value}) for point in among]
+            for label, among in lines.items()
+        }
+        panels.append(
+            moment_panel(model, plan.objective.moment, other, moved, False)._replace(x_label=across.label + unit)
         )
-    ]
+    return [Chart("trade_off", "The designs tried", panels, "Any bands are two standard errors." * one_key)]
 
 
 def write(
     plan: Plan, deck: Deck, found: "Calibration", best: Point, points: Sequence[Point], folder: Path, quiet: bool
 ) -> None:
     shown = _tables(plan, deck, found, best)
-    exhibits = [*_trade_off(plan, points, best), *shown, points_table("points", points, plan.moments())]
-    write_files(folder, pages.exhibit_files(exhibits) | {"calibrated.toml": found.deck.to_toml().encode()})
-    title = f"{'Design search' if plan.objective else 'Calibration'}: {deck.title}"
+    exhibits = [*_trade_off(plan, deck.model, points, best), *shown]
+    files = pages.exhibit_files([*exhibits, points_table("points", points)])
+    write_files(folder, files | {"calibrated.toml": found.deck.to_toml().encode()})
     page = pages.write_page(
-        folder / "study.html", title, f"{len(points)} points at {deck.resolution} resolution.", exhibits
+        folder / "study.html",
+        f"{'Design search' if plan.objective else 'Calibration'}: {deck.title}",
+        f"{len(points)} points at {deck.resolution} resolution. points.csv has every moment of each.",
+        [*exhibits, headline_table("points", deck.model, points, plan.moments())],
+        [found.deck],
+        [UNFINISHED] * (not found.converged) + points_warnings(points),
     )
     if not quiet:
         for table in shown:
             tables.show(table)
+        for warning in best.warnings:
+            print(f"Warning: {warning}")
         print(f"Deck: {folder / 'calibrated.toml'}\nReport: {page}")

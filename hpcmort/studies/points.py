@@ -18,6 +18,7 @@ from hpcmort.models.exhibits import Number
 from hpcmort.parallel import memory
 from hpcmort.parallel.team import Team
 from hpcmort.report.files import check_free
+from hpcmort.report.moments import numbers_of
 from hpcmort.report.results import Results
 from hpcmort.runner.compilation import compile_kernels
 from hpcmort.runner.cost import estimate
@@ -38,10 +39,6 @@ class Point:
             f"{key}={value:.6g}" if isinstance(value, float) else f"{key}={value}"
             for key, value in self.changes.items()
         )
-
-
-def numbers_of(run: Results) -> dict[str, Number]:
-    return {name: Number(value, ".4g", run.standard_errors.get(name)) for name, value in run.moments.items()}
 
 
 def _if_valid(deck: Deck, changes: Mapping[str, Any]) -> Deck | None:

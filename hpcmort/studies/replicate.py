@@ -20,13 +20,13 @@ from hpcmort.decks.load import parse_setting
 from hpcmort.decks.text import read_text
 from hpcmort.errors import BadInput, NotConverged
 from hpcmort.models import MODELS, room, solver_of
-from hpcmort.models.exhibits import Moment, Number, Table
+from hpcmort.models.exhibits import Number, Table
 from hpcmort.parallel.team import Team, checked_world
 from hpcmort.report import pages, tables
 from hpcmort.report.files import check_free, write_files
+from hpcmort.report.moments import moment_named, numbers_of
 from hpcmort.report.results import Results
 from hpcmort.runner.stops import StopRequests, parse_wall_time
-from hpcmort.studies.points import numbers_of
 
 
 class Published(NamedTuple):
@@ -92,9 +92,9 @@ def compare_with_paper(model: str, figures: Sequence[Published], folder: Path) -
 
     rows: dict[str, list[list[str | Number | None]]] = {}
     for figure in figures:
-        moment, found = exhibits.MOMENTS.get(figure.moment, Moment(figure.moment, ".4g")), ours(figure)
+        moment, found = moment_named(model, figure.moment), ours(figure)
         label = moment.label + f", against {figure.against.partition(' ')[0].rpartition('/')[2]}" * bool(figure.against)
-        row = [figure.deck.removeprefix(f"{model}/"), label, Number(figure.published, moment.format)]
+        row: list[tables.Cell] = [figure.deck.removeprefix(f"{model}/"), label, Number(figure.published, moment.format)]
         if isinstance(found, str):
             row += [None, None, found]
         else:

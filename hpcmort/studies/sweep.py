@@ -14,10 +14,11 @@ from hpcmort.decks.base import Deck
 from hpcmort.decks.load import parse_setting
 from hpcmort.errors import BadInput
 from hpcmort.models import room, solver_of
-from hpcmort.models.exhibits import Chart, Exhibit, Number, Panel, Series, Table
+from hpcmort.models.exhibits import Chart, Exhibit, Table
 from hpcmort.parallel.team import checked_world
 from hpcmort.report.files import write_files
 from hpcmort.runner.stops import StopRequests, parse_wall_time
+from hpcmort.studies.exhibits import headline_table, moment_panel, points_table, points_warnings
 from hpcmort.studies.points import Bench, Point, claim
 
 if TYPE_CHECKING:
@@ -94,73 +95,39 @@ def solve_grid(bench: Bench, grid: Mapping[tuple[int, ...], Mapping[str, Any]]) 
     return [solved[place] for place in grid]
 
 
-def _cell(value: Any) -> Number | str:
-    return Number(value, ".6g") if isinstance(value, int | float) and not isinstance(value, bool) else str(value)
-
-
-def points_table(name: str, points: Sequence[Point], moments: Sequence[str] | None = None) -> Table:
-    names = moments or list({key: None for point in points for key in point.moments})
-    rows = [
-        [
-            *map(_cell, point.changes.values()),
-            *map(point.moments.get, names),
-            point.failure,
-            " ".join(point.warnings),
-            f"points/{point.folder.name}" if point.folder else None,
-        ]
-        for point in points
-    ]
-    return Table(name, "Points", [*points[0].changes, *names, "failure", "warnings", "folder"], rows)
-
-
 def _chart(model: str, points: Sequence[Point], headlines: Sequence[str], paired: bool) -> list[Exhibit]:
-    (key, *others), known, lines = points[0].changes, room(model, "exhibits").MOMENTS, dict[str, list[Point]]()
+    (key, *others), lines = points[0].changes, dict[str, list[Point]]()
     for point in points:
-        lines.setdefault(
-            Point({name: point.changes[name] for name in others if not paired}).label() or "All points", []
-        ).append(point)
+        held = Point({name: point.changes[name] for name in others if not paired})
+        lines.setdefault(held.label() or "All points", []).append(point)
+    panels = [moment_panel(model, name, key, lines) for name in headlines]
+    return [Chart("sweep", f"By {key}", panels, "Any bands are two standard errors.")] if panels else []
 
-    def series(name: str, colour: int, label: str, line: list[Point]) -> Series:
-        x, found = [point.changes[key] for point in line], [point.moments.get(name, Number(np.nan)) for point in line]
-        x = x if all(isinstance(_cell(value), Number) for value in x) else list(map(str, x))
-        return Series(label, x, np.array([y.value for y in found]), np.array([y.error or 0 for y in found]), colour)
 
-    panels = [
-        Panel(
-            known[name].label,
-            key,
-            "",
-            [series(name, k, *line) for k, line in enumerate(lines.items())],
-            "%" in known[name].format,
-        )
-        for name in headlines
-    ]
-    return [Chart("sweep", f"By {key}", panels, "Bands are two standard errors.")] if panels else []
+def _turned(table: Table) -> Table:
+    from hpcmort.report.tables import cell_text
+
+    header, *rows = zip(table.header, *table.rows, strict=True)
+    return table._replace(header=list(map(cell_text, header)), rows=rows)
 
 
 def _write(deck: Deck, points: Sequence[Point], paired: bool, folder: Path, quiet: bool) -> None:
     from hpcmort.report import pages, tables
 
-    known = room(deck.model, "exhibits").MOMENTS
-    headlines = [
-        name for name, moment in known.items() if moment.headline and any(name in point.moments for point in points)
-    ]
-    chart = _chart(deck.model, points, headlines, paired)
-    exhibits = [points_table("sweep", points), points_table("headlines", points, headlines), *chart]
-    write_files(folder, pages.exhibit_files(exhibits))
+    known, found = room(deck.model, "exhibits").MOMENTS, {name for point in points for name in point.moments}
+    headlines = [name for name, moment in known.items() if moment.headline and name in found]
+    chart, warnings = _chart(deck.model, points, headlines, paired), points_warnings(points)
+    summary = headline_table("headlines", deck.model, points, headlines)
+    write_files(folder, pages.exhibit_files([points_table("sweep", points), summary, *chart]))
+    subtitle = f"Model {deck.model} at {deck.resolution} resolution. sweep.csv has every moment."
     page = pages.write_page(
-        folder / "sweep.html",
-        f"Sweep: {deck.title}",
-        "sweep.csv has every moment.",
-        [*chart, points_table("headlines", points, headlines)],
+        folder / "sweep.html", f"Sweep: {deck.title}", subtitle, [*chart, summary], [deck], warnings
     )
     if not quiet:
-        shown = points_table("headlines", points, headlines[:5])
-        kept = len(shown.header) - 3 + any(point.failure for point in points)
-        tables.show(shown._replace(header=shown.header[:kept], rows=[row[:kept] for row in shown.rows]))
-        for point in points:
-            for warning in point.warnings:
-                print(f"Warning: {point.label()}: {warning}")
+        few = len(points) <= 5  # then a terminal has room for a column each
+        tables.show(_turned(summary) if few else headline_table("headlines", deck.model, points, headlines[:4]))
+        for warning in warnings:
+            print(f"Warning: {warning}")
         print(f"Table: {folder / 'sweep.csv'}\nReport: {page}")
 
 

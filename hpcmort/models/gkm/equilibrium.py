@@ -22,8 +22,11 @@ from hpcmort.storage.fields import Fields, array
 from hpcmort.storage.reader import StoredFile
 
 WIDEST_SPREAD = 0.25
-ROUGH = 4
-"""A preliminary level ends within this multiple of the tolerances, or after LEVEL_ITERATIONS."""
+NEARLY_DONE = 4
+"""Within this multiple of the tolerances, a market that does not clear is not a passing fault."""
+ROUGH = 1.5
+"""A preliminary level ends within this multiple of them, or after LEVEL_ITERATIONS. Its iterations are cheap, and
+what it leaves undone would spoil a warm start too."""
 LEVEL_ITERATIONS = 8
 
 
@@ -148,7 +151,7 @@ class Equilibrium:
 
         distance = max(residuals[name].value / residuals[name].tolerance for name in ("rules", "spreads"))
         self._step(evidence, gain, settled=distance <= 1)
-        notices = self._follow(records["price"], excess, nearly_done=distance <= ROUGH)
+        notices = self._follow(records["price"], excess, nearly_done=distance <= NEARLY_DONE)
         long_enough = self.iteration - self.level_began >= LEVEL_ITERATIONS
         if not final and not excess.any() and (distance <= ROUGH or long_enough):
             self._next_level()
