@@ -42,14 +42,16 @@ class KeyProblem(ValueError):
 def suggestion(word: str, choices: Iterable[str]) -> str:
     """A sentence that offers the choice nearest to a misspelt word, or else all of them."""
     choices = list(choices)
-    nearest = difflib.get_close_matches(word, choices, n=1)
+    nearest = [choice for choice in choices if word.endswith(f"_{choice}")] or difflib.get_close_matches(
+        word, choices, n=1
+    )
     return f"Did you mean {nearest[0]}?" if nearest else f"Choose from: {', '.join(choices)}."
 
 
 def check_names(key: str, names: Iterable[str], known: Sequence[str]) -> None:
     for name in names:
         if name not in known:
-            raise KeyProblem(key, f"{name!r} is not defined. {suggestion(name, known)}")
+            raise KeyProblem(key, f"{name!r} is not defined. Choose from: {', '.join(known)}.")
 
 
 def check_length(key: str, values: object, size: int, of: str) -> None:

@@ -16,7 +16,7 @@ _folders = click.argument("folders", nargs=-1, required=True, type=options.PATH,
     "--output",
     type=options.PATH,
     metavar="FILE",
-    help="The report.  [default: comparison.html, beside the first DIR]",
+    help="The report.  [default: FIRST-vs-SECOND.html, beside the first DIR]",
 )
 @click.option("--all", "everything", is_flag=True, help="Print every moment, not only the headlines.")
 def compare(folders: tuple[Path, ...], output: Path | None, everything: bool) -> None:
@@ -31,7 +31,8 @@ def compare(folders: tuple[Path, ...], output: Path | None, everything: bool) ->
     for run in runs:
         for warning in run.warnings:
             click.echo(f"Warning: {run.title}: {warning}", err=True)
-    click.echo(f"Report: {pages.write_report(runs, output or runs[0].path.parent / 'comparison.html')}")
+    name = "-vs-".join(run.path.resolve().name for run in runs)[:200]
+    click.echo(f"Report: {pages.write_report(runs, output or runs[0].path.parent / f'{name}.html')}")
 
 
 @click.command()
@@ -66,6 +67,8 @@ def export(folders: tuple[Path, ...], output: Path | None) -> None:
     for number, run in enumerate(runs, start=1):
         files |= panels.panel_files(run, "panel" + f"_{number}" * (len(runs) > 1))
     click.echo("\n".join(map(str, write_files(output or runs[0].path / "export", files))))
+    for number, run in enumerate(runs if len(runs) > 1 else (), start=1):
+        click.echo(f"Files that end in _{number} are of {run.title}.")
 
 
 VERBS = (compare, report, export)

@@ -52,7 +52,8 @@ def _draw(axes: Axes, panel: Panel, legend: dict[str, Line2D]) -> None:
             marker="o" * (y.size < 9 or not series.joined),
             markersize=3,
         )
-        legend.setdefault(series.label, line)
+        if series.label:
+            legend.setdefault(series.label, line)
         if series.error is not None:
             axes.fill_between(
                 series.x, y - 2 * series.error, y + 2 * series.error, color=colour, alpha=0.18, linewidth=0
@@ -86,14 +87,9 @@ def render(chart: Chart, kind: str) -> bytes:
         figure.subplots_adjust(0.8 / width, below / height, 1 - 0.15 / width, 1 - above / height, 0.34, 0.15 + above)
         for number, panel in enumerate(chart.panels, start=1):
             _draw(figure.add_subplot(rows, columns, number), panel, legend)
-        # A leading underscore would hide a label.
-        figure.legend(
-            list(legend.values()),
-            [f" {label}" for label in legend],
-            loc="lower center",
-            ncols=legend_columns,
-            frameon=False,
-        )
+        if legend:
+            names = [f" {label}" for label in legend]  # a leading underscore would hide a label
+            figure.legend(list(legend.values()), names, loc="lower center", ncols=legend_columns, frameon=False)
         file = io.BytesIO()
         figure.savefig(file, format=kind, dpi=130, metadata={"Date": None} if kind == "svg" else None)
     return file.getvalue()

@@ -21,7 +21,7 @@ class Results:
     """`moments`, `standard_errors` and `diagnostics` map names to numbers; `results["price"]` is a labelled array."""
 
     def __init__(self, path: str | Path) -> None:
-        self.path = Path(path).parent if Path(path).is_file() else Path(path)
+        self.path = Path(path).parent if Path(path) in RunFolder(Path(path).parent).outputs() else Path(path)
         folder = RunFolder(self.path)
         summary = folder.read_summary()
         if summary and not summary["converged"]:
@@ -29,12 +29,9 @@ class Results:
                 f"The run in {self.path} did not converge, so it has no results. `hpcmort status` says more."
             )
         if not folder.results.exists():
-            what = (
-                "is not finished: repeat its command"
-                if folder.outputs()
-                else "does not exist: give a folder that `hpcmort run` wrote"
-            )
-            raise BadInput(f"The run in {self.path} {what}.")
+            if folder.outputs():
+                raise BadInput(f"The run in {self.path} is not finished: repeat its command.")
+            raise BadInput(folder.why_no_run())
         try:
             with StoredFile(folder.results) as stored:
                 stored.verify()

@@ -30,6 +30,8 @@ def newest_sound_checkpoint(folder: RunFolder, team: Team) -> tuple[StoredFile |
 
 def open_warm_start(source: Path, deck: Deck, team: Team) -> StoredFile:
     stored, problems = newest_sound_checkpoint(RunFolder(source), team)
+    if stored is None and not RunFolder(source).outputs():
+        raise BadInput(f"--warm-start: {RunFolder(source).why_no_run()}")
     if stored is None:
         raise BadInput(
             f"--warm-start: {problems[0] if problems else f'{source} has no checkpoint'}. Name the folder of a run."

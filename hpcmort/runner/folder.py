@@ -63,6 +63,14 @@ class RunFolder:
         )
         return [path for path in (*names, self.log, self.deck) if path.exists()]
 
+    def why_no_run(self) -> str:
+        """A message for a path that holds no run, with the likeliest mistake."""
+        if (self.path / "points").is_dir():
+            return f"{self.path} holds a study. Its tables and report are there already, and its runs are in points/."
+        beside = [path for end in ("quick", "paper") if (path := Path(f"{self.path}-{end}")).is_dir()]
+        cure = f"Did you mean {beside[0]}?" if beside else "Give a folder that `hpcmort run` wrote."
+        return f"There is no run in {self.path}. {cure}"
+
     def read_summary(self) -> dict[str, Any] | None:
         """summary.json, or None if it is missing or not hpcmort's."""
         try:

@@ -13,7 +13,7 @@ from hpcmort.storage.reader import StoredFile
 
 def read_status(folder: RunFolder) -> dict[str, Any]:
     if not folder.outputs():
-        raise BadInput(f"There is no run in {folder.path}. Give the folder that `hpcmort run` wrote.")
+        raise BadInput(folder.why_no_run())
     status: dict[str, Any] = {
         "stage": "start",
         "iteration": 0,

@@ -191,5 +191,5 @@ def calibrate(
             pd.DataFrame(slopes, plan.moments(), keys),
             converged,
         )
-        team.by_leader(lambda: findings.write(plan, deck, found, best, list(searcher.tried.values()), folder, quiet))
+        team.by_leader(lambda: findings.write(plan, bench, found, best, list(searcher.tried.values())))
     return found

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,7 +13,7 @@ from hpcmort.report.files import write_files
 from hpcmort.report.moments import moment_named
 from hpcmort.studies.exhibits import headline_table, moment_panel, points_table, points_warnings
 from hpcmort.studies.plan import Plan, number_at
-from hpcmort.studies.points import Point
+from hpcmort.studies.points import Bench, Point
 
 if TYPE_CHECKING:
     from hpcmort.studies.calibrate import Calibration
@@ -80,9 +79,8 @@ def _trade_off(plan: Plan, model: str, points: Sequence[Point], best: Point) -> 
     return [Chart("trade_off", "The designs tried", panels, "Any bands are two standard errors." * one_key)]
 
 
-def write(
-    plan: Plan, deck: Deck, found: "Calibration", best: Point, points: Sequence[Point], folder: Path, quiet: bool
-) -> None:
+def write(plan: Plan, bench: Bench, found: "Calibration", best: Point, points: Sequence[Point]) -> None:
+    deck, folder = bench.deck, bench.folder
     shown = _tables(plan, deck, found, best)
     exhibits = [*_trade_off(plan, deck.model, points, best), *shown]
     files = pages.exhibit_files([*exhibits, points_table("points", points)])
@@ -90,12 +88,12 @@ def write(
     page = pages.write_page(
         folder / "study.html",
         f"{'Design search' if plan.objective else 'Calibration'}: {deck.title}",
-        f"{len(points)} points at {deck.resolution} resolution. points.csv has every moment of each.",
+        f"{bench.context()} points.csv has every moment of the {len(points)} points.",
         [*exhibits, headline_table("points", deck.model, points, plan.moments())],
         [found.deck],
         [UNFINISHED] * (not found.converged) + points_warnings(points),
     )
-    if not quiet:
+    if not bench.quiet:
         for table in shown:
             tables.show(table)
         for warning in best.warnings:

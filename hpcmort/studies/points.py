@@ -57,6 +57,15 @@ class Bench:
         """If set, points also get their moments relative to this one."""
         compile_kernels(deck, team, lambda: self.say("Compiling kernels; this is done once and cached."))
 
+    def context(self) -> str:
+        """A line for reports."""
+        against = (
+            f" Changes, ratios and welfare are against {Results(base).title}."
+            if (base := self.baseline and self.baseline.folder)
+            else ""
+        )
+        return f"Model {self.deck.model} at {self.deck.resolution} resolution.{against}"
+
     def say(self, text: str) -> None:
         if self.team.leads and not self.quiet:
             print(text, flush=True)
@@ -107,7 +116,7 @@ class Bench:
                             raise Stopped("")
                         done[k] = self._solve(group, deck, *tasks[k], folders[k])
                         if group.leads and not self.quiet:
-                            print(f"{done[k].label() or 'As given'}: {done[k].failure or 'done'}", flush=True)
+                            print(f"{done[k].label() or deck.title}: {done[k].failure or 'done'}", flush=True)
             except Stopped:
                 raise Stopped(f"Stopped, with the work so far in {self.folder}. The same command resumes.") from None
             finally:

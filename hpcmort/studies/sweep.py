@@ -99,7 +99,7 @@ def _chart(model: str, points: Sequence[Point], headlines: Sequence[str], paired
     (key, *others), lines = points[0].changes, dict[str, list[Point]]()
     for point in points:
         held = Point({name: point.changes[name] for name in others if not paired})
-        lines.setdefault(held.label() or "All points", []).append(point)
+        lines.setdefault(held.label(), []).append(point)
     panels = [moment_panel(model, name, key, lines) for name in headlines]
     return [Chart("sweep", f"By {key}", panels, "Any bands are two standard errors.")] if panels else []
 
@@ -111,19 +111,21 @@ def _turned(table: Table) -> Table:
     return table._replace(header=list(map(cell_text, header)), rows=rows)
 
 
-def _write(deck: Deck, points: Sequence[Point], paired: bool, folder: Path, quiet: bool) -> None:
+def _write(bench: Bench, points: Sequence[Point], paired: bool) -> None:
     from hpcmort.report import pages, tables
 
+    deck, folder = bench.deck, bench.folder
     known, found = room(deck.model, "exhibits").MOMENTS, {name for point in points for name in point.moments}
     headlines = [name for name, moment in known.items() if moment.headline and name in found]
     chart, warnings = _chart(deck.model, points, headlines, paired), points_warnings(points)
     summary = headline_table("headlines", deck.model, points, headlines)
     write_files(folder, pages.exhibit_files([points_table("sweep", points), summary, *chart]))
-    subtitle = f"Model {deck.model} at {deck.resolution} resolution. sweep.csv has every moment."
+    subtitle = f"{bench.context()} sweep.csv has every moment."
     page = pages.write_page(
         folder / "sweep.html", f"Sweep: {deck.title}", subtitle, [*chart, summary], [deck], warnings
     )
-    if not quiet:
+    if not bench.quiet:
+        print(bench.context())
         few = len(points) <= 5  # then a terminal has room for a column each
         tables.show(_turned(summary) if few else headline_table("headlines", deck.model, points, headlines[:4]))
         for warning in warnings:
@@ -161,7 +163,7 @@ def sweep(
         bench = Bench(team, loaded, folder, stops, quiet)
         bench.baseline = bench.must_solve(baseline) if isinstance(baseline, Deck) else None
         points = solve_grid(bench, grid)
-        team.by_leader(lambda: _write(loaded, points, paired, folder, quiet))
+        team.by_leader(lambda: _write(bench, points, paired))
     values = [{name: number.value for name, number in point.moments.items()} for point in points]
     return pd.DataFrame(
         [

@@ -24,9 +24,10 @@ def test_gkm_households_live_through_one_of_the_crises(tmp_path, design):
     assert set(panel["action"]) == {"pay", "refinance", "move", "default", "sell", "buy", "rent"}
     assert set(panel.query("crisis_year == 1")["state"]) == {"crisis"}
 
+    ends_as_owner = panel["action"].isin(["pay", "refinance", "move", "buy"])
     crisis = run.dataset.isel(run=0)
     by_year = panel.assign(
-        owner=panel["rate"].notna(),
+        owner=ends_as_owner,
         default=(panel["action"] == "default") / 0.4,
         refinancing=(panel["action"] == "refinance") / 0.4,
     ).groupby("crisis_year")
@@ -37,7 +38,8 @@ def test_gkm_households_live_through_one_of_the_crises(tmp_path, design):
     assert_near(by_year["consumption"], before * (1 + crisis["crisis_consumption"].values), slack=0.003)
 
     later = panel.groupby("household").shift(-1).dropna(subset="age")
-    assert (later["owns"] == panel["rate"].notna()[later.index]).all()
+    assert (later["owns"] == ends_as_owner[later.index]).all()
+    assert ((later["balance"] > 0) == panel["rate"].notna()[later.index]).all()
     assert (later["age"] == panel["age"][later.index] + 1).all()
 
 

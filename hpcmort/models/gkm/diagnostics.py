@@ -8,6 +8,7 @@ from hpcmort.models.gkm.moments import (
     Sample,
 )
 from hpcmort.models.gkm.stepping import SHORT_DURATION
+from hpcmort.models.gkm.tables import loan_tables
 from hpcmort.models.moments import Moments, edge_mass
 from hpcmort.numerics import regression
 
@@ -30,6 +31,21 @@ def forecast_accuracy(market: HousingMarket, sample: Sample) -> tuple[Moments, M
         "forecast_error_rms": np.sqrt((errors**2).mean()),
         "forecast_error_max": np.abs(errors).max(),
     }
+
+
+def _idle_limits(market: HousingMarket) -> list[str]:
+    contract, span = market.contract, np.ptp(market.economy.short_rate)
+
+    def binds(key: str) -> bool:
+        without = loan_tables(market.economy, contract.model_copy(update={key: None}), market.guess)
+        return not np.array_equal(without.rate, market.loans.rate)
+
+    return [
+        f"contract.{key} never binds, as short rates differ by at most {span:.2%}. For larger moves, change "
+        "aggregate.short_rate or aggregate.rate_noise."
+        for key in ("cap", "floor")
+        if getattr(contract, key) is not None and not binds(key)
+    ]
 
 
 def diagnose(market: HousingMarket, records: dict[str, np.ndarray], sample: Sample) -> tuple[Moments, list[str]]:
@@ -63,4 +79,4 @@ def diagnose(market: HousingMarket, records: dict[str, np.ndarray], sample: Samp
         warnings.append(
             f"No loan was made in {', '.join(unpriced)}, so the spread there is a guess. Raise simulation.years."
         )
-    return diagnostics, warnings
+    return diagnostics, warnings + _idle_limits(market)

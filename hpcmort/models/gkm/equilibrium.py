@@ -136,7 +136,7 @@ class Equilibrium:
         evidence, excess = weigh(simulation, states, records["price"]), records["excess_demand"]
         gain, lent = ordered_sum(records["lending"]).T
         gain = np.where(lent > 0, gain / lent.clip(1e-300), 0)
-        self.stepper.learn(self.guess, evidence, gain)
+        self.stepper.learn(self.guess, evidence, gain, deck.solver.rule_tolerance)
 
         residuals = self._residuals(deck, evidence, gain, excess)
         self.iteration, self.r_squared = self.iteration + 1, evidence.fit.r_squared

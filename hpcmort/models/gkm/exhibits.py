@@ -41,17 +41,19 @@ MOMENTS = {
     "consumption_variance_between_cohorts": Moment("Consumption variance: between cohorts", ".1%"),
     "consumption_variance_over_time": Moment("Consumption variance: over time", ".1%"),
     **{f"den_haan_r2_{n}y": Moment(f"Den Haan R-squared at {n} years", ".3f") for n in (15, 30, 45, 100)},
-    "crisis_price_trough_difference": Moment("Crisis: house price at the trough, difference", headline=True),
-    "crisis_consumption_trough_difference": Moment("Crisis: consumption at the trough, difference", headline=True),
-    "crisis_default_8y_difference": Moment("Crisis: default over eight years, difference", headline=True),
-    "crisis_lender_value_change_difference": Moment("Crisis: value of the loan book, difference"),
+    "crisis_price_trough_difference": Moment("Crisis: house price at the trough, change in points", headline=True),
+    "crisis_consumption_trough_difference": Moment(
+        "Crisis: consumption at the trough, change in points", headline=True
+    ),
+    "crisis_default_8y_difference": Moment("Crisis: default over eight years, change in points", headline=True),
+    "crisis_lender_value_change_difference": Moment("Crisis: value of the loan book, change in points"),
     "sd_log_price_ratio": Moment("S.d. of log house price, ratio"),
     "sd_default_rate_ratio": Moment("S.d. of the default rate, ratio"),
     "mean_default_rate_ratio": Moment("Mean default rate, ratio"),
     "sd_log_consumption_ratio": Moment("S.d. of log consumption, ratio"),
     "mean_consumption_ratio": Moment("Mean consumption, ratio"),
-    "welfare_gain": Moment("Welfare at birth, at the first run's prices", headline=True),
-    "welfare_gain_at_own_prices": Moment("Welfare at birth, at each run's own prices", headline=True),
+    "welfare_gain": Moment("Welfare at birth, at the baseline's prices", headline=True),
+    "welfare_gain_at_own_prices": Moment("Welfare at birth, at own prices", headline=True),
 }
 
 Runs = Sequence[Finished]

@@ -36,10 +36,11 @@ def _live(
 
     actions = [pays & ~under_water, under_water | (branch == REFINANCES), (branch == MOVES) & owns, branch == DEFAULTS,
                branch == MOVES, owns, ~owns]  # fmt: skip
+    regime, balance_node = np.divmod(row, tables.balances.size)
     return np.array([
         np.where(owns, saved * rows + row, as_renter), np.argmax(actions, axis=0),
         np.where(pays, people.consumption_if_paying(), choice["consumption"]),
-        np.where(owns, tables.rate[people.state, row // tables.balances.size], np.nan),
+        np.where(owns & (balance_node > 0), tables.rate[people.state, regime], np.nan),
     ])  # fmt: skip
 
 

@@ -23,6 +23,9 @@ LONGEST_SPREAD_STEP = 0.01
 SETTLED_STEP = 0.2
 """The share of the step that is taken once only the R-squareds are left to settle."""
 
+MOST_SETBACKS = 2
+"""Once so many corrected steps have made things worse, as where demand jumps, the rest of a level goes without."""
+
 # Sizes of a change in the misses, as `_weighted` measures them.
 GAIN_WEIGHT = 3.0
 NOISE = 4e-4  # what resampling alone does
@@ -42,13 +45,13 @@ def _weighted(evidence: Evidence, vector: np.ndarray) -> np.ndarray:
 
 class Stepper:
     STATE: ClassVar[dict[str, tuple[str, ...]]] = {
-        "size": (), "last_worst": (), "last_kappa_step": (), "durations": ("state",), "last_gap": ("rule",),
+        "size": (), "setbacks": (), "last_worst": (), "last_kappa_step": (), "durations": ("state",), "last_gap": ("rule",),
         "last_misses": ("miss",), "last_step": ("unknown",), "correction": ("miss", "unknown"),
     }  # fmt: skip
 
     def __init__(self, guess: Guess) -> None:
         unknowns = _unknowns(guess).size
-        self.size, self.last_worst, self.last_kappa_step = 1.0, 0.0, 0.0
+        self.size, self.setbacks, self.last_worst, self.last_kappa_step = 1.0, 0, 0.0, 0.0
         self.durations, self.last_gap = np.full(guess.spreads.size, TYPICAL_DURATION), np.zeros(len(guess.rules))
         self.last_misses, self.last_step = np.zeros((2, unknowns))
         self.correction = np.zeros((unknowns, unknowns))
@@ -56,6 +59,7 @@ class Stepper:
     def forget(self) -> None:
         """The next simulation is on other grids or histories, so it says nothing about the last step."""
         self.size, self.last_step, self.last_gap, self.last_kappa_step = 1.0, 0 * self.last_step, 0 * self.last_gap, 0.0
+        self.setbacks = 0
 
     def spread_distance(self, gain: np.ndarray) -> float:
         """How far the worst spread is from breaking even. A short duration errs on the safe side."""
@@ -70,15 +74,16 @@ class Stepper:
         """What a rise in the cost of capital does to the misses."""
         return np.append(np.zeros(self.last_step.size - self.durations.size), -self.durations * kappa_step)
 
-    def learn(self, guess: Guess, evidence: Evidence, gain: np.ndarray) -> None:
+    def learn(self, guess: Guess, evidence: Evidence, gain: np.ndarray, rule_tolerance: float) -> None:
         """Judge the last step by what it did."""
         misses, worst = np.append(evidence.fit.values - guess.rules, gain), np.abs(evidence.gap).max()
         counts = evidence.fit.observations.clip(1)
         gap = np.bincount(evidence.rule, evidence.gap, counts.size) / counts**0.75  # means, weighted by count^(1/4)
         if self.last_step.any():
             self._learn_durations(gain, max(worst, self.last_worst))
-            corrected = self._correct(evidence, misses - self.last_misses - self._by_kappa(self.last_kappa_step))
-            overshot = not corrected and gap @ self.last_gap < -0.5 * self.last_gap @ self.last_gap
+            corrected = self._correct(evidence, misses)
+            turned = gap @ self.last_gap < -0.5 * self.last_gap @ self.last_gap
+            overshot = turned and not corrected and worst > rule_tolerance
             self.size = max(self.size * 0.6, 0.05) if overshot else min(self.size * 1.25, 1.0)
         self.last_misses, self.last_gap, self.last_worst = misses, gap, worst
 
@@ -89,8 +94,14 @@ class Stepper:
         secant, known = (gain - last_gain)[telling] / step[telling], self.durations[telling]
         self.durations[telling] = secant.clip(0.6 * known, 1.4 * known).clip(1, 8)
 
-    def _correct(self, evidence: Evidence, change: np.ndarray) -> bool:
-        """Broyden's update, unless the step was too long for it."""
+    def _correct(self, evidence: Evidence, misses: np.ndarray) -> bool:
+        """Broyden's update, unless the step was too long for it, or the updates have been misleading."""
+        now, before = (vector @ _weighted(evidence, vector) for vector in (misses, self.last_misses))
+        self.setbacks += bool(self.correction.any() and now > before + NOISE**2)
+        if self.setbacks >= MOST_SETBACKS:
+            self.correction = 0 * self.correction
+            return False
+        change = misses - self.last_misses - self._by_kappa(self.last_kappa_step)
         derivatives = self._modelled(evidence) + self.correction
         expected = derivatives @ self.last_step
         weighted = _weighted(evidence, expected)

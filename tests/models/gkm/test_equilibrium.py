@@ -69,7 +69,8 @@ def test_mass_on_the_top_savings_node_draws_a_warning(tmp_path):
 
 def test_a_cap_that_never_binds_gives_the_arms_equilibrium(tmp_path):
     solve(tmp_path / "arm", {"contract.rate": "indexed"})
-    solve(tmp_path / "capped", {"contract.rate": "indexed", "contract.cap": 0.2})
+    capped = solve(tmp_path / "capped", {"contract.rate": "indexed", "contract.cap": 0.2})
+    assert "contract.cap never binds" in " ".join(capped.warnings)
     assert_same_bits(tmp_path / "arm", tmp_path / "capped")
 
 
