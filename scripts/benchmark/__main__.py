@@ -84,7 +84,10 @@ def standard_run(folder: Path) -> Path:
 
 
 def warm_start(folder: Path, options: argparse.Namespace) -> Figures:
-    return solve(folder / "warm", 2, "gkm/arm", "--warm-start", standard_run(folder))
+    """The ARM from the FRM's solution, and from nothing."""
+    warm = solve(folder / "warm", 2, "gkm/arm", "--warm-start", standard_run(folder))
+    cold = solve(folder / "cold", 2, "gkm/arm")
+    return {"warm": warm, "cold": cold, "share": warm["command_seconds"] / cold["command_seconds"]}
 
 
 def kernels(folder: Path, options: argparse.Namespace) -> Figures:

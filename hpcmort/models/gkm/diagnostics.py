@@ -13,6 +13,8 @@ from hpcmort.models.moments import Moments, edge_mass
 from hpcmort.numerics import regression
 
 DEN_HAAN_HORIZONS = (15, 30, 45, 100)
+LOOSE_SPREAD = 10
+"""A spread that misses by so many times its tolerance, out of sample, draws a warning."""
 EDGE_MASS = 0.005
 """More than this share of households on a top node draws a warning."""
 
@@ -74,6 +76,12 @@ def diagnose(market: HousingMarket, records: dict[str, np.ndarray], sample: Samp
     if (richest := records["census"][:, 0, :, -1].sum() / records["census"][:, 0].sum()) > EDGE_MASS:
         warnings.append(
             f"{richest:.1%} of households are past the top net-worth bin. Scale incomes to average about 1."
+        )
+    if (gap := diagnostics["spread_gap_out_of_sample"]) > LOOSE_SPREAD * deck.solver.spread_tolerance:
+        state = market.economy.names[np.abs(gain / lent.clip(1e-300)).argmax()]
+        warnings.append(
+            f"On fresh histories the spread in {state} is {1e4 * gap:.0f} basis points from breaking even. Raise "
+            "simulation.years."
         )
     if unpriced := [name for name, amount in zip(market.economy.names, lent, strict=True) if amount <= 0]:
         warnings.append(
