@@ -65,15 +65,3 @@ def borrowed_guess(economy: Economy, stored: StoredFile, prefix: str = "") -> Gu
         if (match[state], match[following]) in pairs:
             guess.rules[rule] = theirs.rules[pairs.index((match[state], match[following]))]
     return guess._replace(spreads=np.where(np.array(match) >= 0, theirs.spreads[match], guess.spreads))
-
-
-def same_unknowns(economy: Economy, guess: Guess, stored: StoredFile) -> bool:
-    """Whether another run has the same states, rules and price nodes."""
-    ours = {
-        "rule_origin": economy.rule_origin,
-        "rule_destination": economy.rule_destination,
-        "price_grid": guess.prices,
-    }
-    return list(stored["state"]) == list(economy.names) and all(
-        np.array_equal(stored[name], ours[name]) for name in ours
-    )

@@ -13,7 +13,7 @@ from hpcmort.models.gkm.crisis import Markets, valued_states
 from hpcmort.models.gkm.equilibrium import Equilibrium
 from hpcmort.models.gkm.euler import euler_errors
 from hpcmort.models.gkm.grids import price_grid
-from hpcmort.models.gkm.guesses import borrowed_guess, same_unknowns
+from hpcmort.models.gkm.guesses import borrowed_guess
 from hpcmort.models.gkm.measurement import Measurement
 from hpcmort.models.gkm.parameters import Parameters
 from hpcmort.models.gkm.rate_reset import rate_reset_experiment
@@ -131,8 +131,6 @@ class ModelSolver(Solver):
     def warm_start(self, stored: StoredFile) -> None:
         economy, coarse = self.equilibrium.economy, "coarse_" * ("coarse_spreads" in stored)
         self.equilibrium.start_from(borrowed_guess(economy, stored, coarse), borrowed_guess(economy, stored))
-        if same_unknowns(economy, self.equilibrium.guess, stored):
-            self.equilibrium.stepper.correction = stored["step_correction"]
 
     def outcome(self) -> Outcome:
         return self._outcome
