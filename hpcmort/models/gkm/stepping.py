@@ -45,8 +45,8 @@ def _weighted(evidence: Evidence, vector: np.ndarray) -> np.ndarray:
 
 class Stepper:
     STATE: ClassVar[dict[str, tuple[str, ...]]] = {
-        "size": (), "setbacks": (), "last_worst": (), "last_kappa_step": (), "durations": ("state",), "last_gap": ("rule",),
-        "last_misses": ("miss",), "last_step": ("unknown",), "correction": ("miss", "unknown"),
+        "size": (), "setbacks": (), "last_worst": (), "last_kappa_step": (), "durations": ("state",),
+        "last_gap": ("rule",), "last_misses": ("miss",), "last_step": ("unknown",), "correction": ("miss", "unknown"),
     }  # fmt: skip
 
     def __init__(self, guess: Guess) -> None:
