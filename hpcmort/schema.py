@@ -51,7 +51,8 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
 def check_names(key: str, names: Iterable[str], known: Sequence[str]) -> None:
     for name in names:
         if name not in known:
-            raise KeyProblem(key, f"{name!r} is not defined. Choose from: {', '.join(known)}.")
+            hint = "".join(f"Did you mean {near}? " for near in difflib.get_close_matches(name, known, n=1))
+            raise KeyProblem(key, f"{name!r} is not defined. {hint}Choose from: {', '.join(known)}.")
 
 
 def check_length(key: str, values: object, size: int, of: str) -> None:

@@ -127,7 +127,7 @@ def test_a_warm_start_takes_another_design_on_a_coarser_grid(tmp_path, solved):
     cold, warm = run(tmp_path / "cold", finer), run(tmp_path / "warm", finer, warm_start=solved.path)
     assert warm["residuals"][0, 0] < cold["residuals"][0, 0]
     assert warm.moments["mean_price"] == pytest.approx(cold.moments["mean_price"], rel=0.01)
-    with pytest.raises(hpcmort.BadInput, match="has no checkpoint"):
+    with pytest.raises(hpcmort.BadInput, match=r"--warm-start: There is no run in .*nowhere"):
         run(tmp_path / "other", warm_start=tmp_path / "nowhere")
     assert not (tmp_path / "other").exists()
 
