@@ -31,5 +31,5 @@ pip wheel --no-deps --wheel-dir dist ./source
 pip install "$(echo dist/hpcmort-*.whl)[mpich]"
 run_main_job wheel
 pip uninstall --yes hpcmort
-pip install "hpcmort[mpich] @ git+file://$work/source"
+pip install "git+file://$work/source"
 run_main_job git
