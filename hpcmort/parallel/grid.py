@@ -26,11 +26,27 @@ def grid_shape(ranks: int, histories: int, ages: int, history_groups: int | None
     return history_groups, ranks // history_groups
 
 
+def work_by_age(ages: int) -> np.ndarray:
+    """A cohort's relative cost, as timed on gkm/frm: entrants are alike, and differ most two thirds through life.
+
+    In whole numbers, so that all ranks break ties alike.
+    """
+    return 5 * ages**2 - (3 * np.arange(ages) - 2 * ages) ** 2
+
+
 def deal_ages(ages: int, blocks: int) -> np.ndarray:
-    """The block of each age. Runs are dealt out and back again, which evens out work that rises with age."""
-    runs = min(ages, blocks * RUNS_PER_BLOCK * (1 if blocks > 2 else 2))
-    lap, seat = np.divmod(np.arange(runs), blocks)
-    return np.repeat(np.where(lap % 2, blocks - 1 - seat, seat), np.diff(even_bounds(ages, runs)))
+    """The block of each age, by whichever of two deals leaves the busiest block less work."""
+    bounds = even_bounds(ages, min(ages, blocks * RUNS_PER_BLOCK))
+    work = np.add.reduceat(work_by_age(ages), bounds[:-1])
+    lap, seat = np.divmod(np.arange(work.size), blocks)
+    out_and_back = np.where(lap % 2, blocks - 1 - seat, seat)
+
+    heaviest_first, load = np.empty_like(seat), np.zeros(blocks)
+    for run in np.argsort(-work, kind="stable"):
+        heaviest_first[run] = least_busy = load.argmin()
+        load[least_busy] += work[run]
+    best = min(out_and_back, heaviest_first, key=lambda deal: np.bincount(deal, work).max())
+    return np.repeat(best, np.diff(bounds))
 
 
 class ProcessGrid:

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hpcmort.errors import BadInput
-from hpcmort.parallel.grid import deal_ages, grid_shape
+from hpcmort.parallel.grid import deal_ages, grid_shape, work_by_age
 from hpcmort.parallel.launch import check_launcher
 
 
@@ -14,11 +14,11 @@ def test_every_rank_has_a_place_on_the_grid(ranks, histories):
     assert groups * blocks == ranks and groups <= histories
 
 
-@pytest.mark.parametrize("blocks", [2, 3, 4, 8])
-def test_blocks_of_ages_share_out_memory_and_rising_work(blocks):
-    block = deal_ages(45, blocks)
-    for weights in (np.ones(45), np.minimum(np.arange(45), 25)):
-        assert np.bincount(block, weights).max() < (1.1 if blocks == 2 else 1.3) * weights.sum() / blocks
+@pytest.mark.parametrize("blocks", range(2, 16))
+def test_blocks_of_ages_share_out_memory_and_work(blocks):
+    block, work = deal_ages(45, blocks), work_by_age(45)
+    assert np.bincount(block).max() <= np.ceil(45 / blocks) + 1
+    assert np.bincount(block, work).max() < 1.07 * work.sum() / blocks
 
 
 @pytest.mark.parametrize("variable", ["PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS"])
