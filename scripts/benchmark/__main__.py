@@ -2,7 +2,7 @@
 
     python scripts/benchmark [PART ...] [-o runs/benchmark]
 
-With no PART it runs them all, which takes about 40 minutes on two cores. Each adds to benchmark.json.
+With no PART it runs them all, which takes 20 to 40 minutes on two cores. Each adds to benchmark.json.
 """
 
 import argparse
