@@ -34,6 +34,38 @@ def chosen_loans(regime: Regime, households: np.ndarray) -> dict[Batch, dict[int
     return chosen
 
 
+class Ledger:
+    """Each batch's exits, as a row of one array. Rows are summed in order, for the same bits on any rank count."""
+
+    def __init__(self, regime: Regime, batches: list[Batch]) -> None:
+        self.batches, self.contracts = batches, list(regime.deck.contracts)
+        self.ages = max(contract.term for contract in regime.deck.contracts.values()) + 1
+        incomes, houses, assets = self.owner_shape = regime.debt_free.value.shape
+        self.shapes = [(incomes, assets), (assets,), (incomes, houses, assets), (self.ages, len(COUNTS))]
+        self.ends = np.cumsum([np.prod(shape) for shape in self.shapes])
+        self.rows = np.zeros((len(batches) + 1, self.ends[-1]))  # the spare row lets an empty book sum to zeros
+
+    def _unpack(self, row: np.ndarray) -> list[np.ndarray]:
+        return [flat.reshape(shape) for flat, shape in zip(np.split(row, self.ends[:-1]), self.shapes, strict=True)]
+
+    def exits(self, slot: int) -> Exits:
+        """Views of one batch's row, for the kernels to add to."""
+        renters, old, debt_free, counts = self._unpack(self.rows[slot])
+        return Exits(renters, old, debt_free, counts.view(COUNT)[:, 0])
+
+    def total(self, team: Team) -> Flows:
+        """Collective. Owners and counts stay apart by the house that was first bought."""
+        rows, houses = team.merge(self.rows), self.owner_shape[1]
+        renters, old, _, _ = self._unpack(ordered_sum(rows))
+        debt_free = np.zeros((houses, *self.owner_shape))
+        counts = np.zeros((len(self.contracts), houses, self.ages, len(COUNTS)))
+        for batch, row in zip(self.batches, rows[:-1], strict=True):
+            _, _, paid_off, counted = self._unpack(row)
+            debt_free[batch.product.house] += paid_off
+            counts[self.contracts.index(batch.product.contract), batch.product.house] += counted
+        return Flows(renters, old, debt_free, counts.view(COUNT)[..., 0])
+
+
 class Book:
     def __init__(self, team: Team) -> None:
         self.team = team
@@ -70,41 +102,23 @@ class Book:
 
         If `steady`, the book is replaced by the one that such new loans, made every period, would build.
         """
-        deck, shape, chosen = regime.deck, regime.debt_free.value.shape, chosen_loans(regime, with_option)
+        chosen = chosen_loans(regime, with_option)
         for batch in chosen:
             self.masses.setdefault(batch, {})
-        ages = max(contract.term for contract in deck.contracts.values()) + 1
-        shapes = [with_option.shape, shape[-1:], shape, (ages, len(COUNTS))]
-        slots = np.zeros((len(self.masses) + 1, sum(int(np.prod(part)) for part in shapes)))
-
-        def parts(row: np.ndarray) -> list[np.ndarray]:
-            ends = np.cumsum([np.prod(part) for part in shapes])
-            return [flat.reshape(part) for flat, part in zip(np.split(row, ends[:-1]), shapes, strict=True)]
-
+        ledger = Ledger(regime, list(self.masses))
         for slot, batch in self.mine():
-            renters, old, debt_free, counts = parts(slots[slot])
-            exits, terms, buyers = (
-                Exits(renters, old, debt_free, counts.view(COUNT)[:, 0]),
-                loans_of(deck, batch),
-                chosen.get(batch, {}),
-            )
+            exits, terms, buyers = ledger.exits(slot), loans_of(regime.deck, batch), chosen.get(batch, {})
             term = len(terms.payment)
             for rate in buyers.keys() - self.masses[batch].keys():
-                self.masses[batch][rate] = np.zeros((term, *shape), f32)
+                self.masses[batch][rate] = np.zeros((term, *regime.debt_free.value.shape), f32)
             for rate, loan in sorted(self.loans(regime, batch).items()):
                 mass, new = self.masses[batch][rate], with_option * buyers.get(rate, False)
-                if not steady:
+                if not steady:  # oldest first, so that each loan ages once and leaves room for the new ones
                     grow_older(regime.economy, retiring, loan, mass, exits, term, 1)
                 originate(regime.economy, loan, terms.house, terms.down_payment, new, mass, exits)
-                if steady:
+                if steady:  # youngest first, so that the new loans run through their whole life
                     grow_older(regime.economy, retiring, loan, mass, exits, 1, term)
-
-        renters, old, _, _ = parts(ordered_sum(self.team.merge(slots)))
-        debt_free, counts = np.zeros((shape[1], *shape)), np.zeros((len(deck.contracts), shape[1], ages, len(COUNTS)))
-        for batch, row in zip(self.masses, slots, strict=False):
-            debt_free[batch.product.house] += parts(row)[2]
-            counts[list(deck.contracts).index(batch.product.contract), batch.product.house] += parts(row)[3]
-        return Flows(renters, old, debt_free, counts.view(COUNT)[..., 0])
+        return ledger.total(self.team)
 
     def worth(self, regime: Regime, retiring: Economy) -> float:
         """What lenders expect from the book as the next period begins, if `regime` holds. Collective."""

@@ -109,22 +109,18 @@ def _keep_or_leave(
 @entry_kernel
 def value_loans(economy: Economy, others: Alternatives, loans: Loans, life: Life) -> np.ndarray:
     """Fill `life`, and return the lender's value at origination, [income, asset, rate]. New loans cannot be left."""
-    (incomes, houses, nodes), rates = others.debt_free.shape, loans.payment.shape[1]
-    later, lender_later = (
-        np.repeat(others.debt_free, rates).reshape(incomes, houses, -1),
-        np.zeros((incomes, houses, nodes * rates), f32),
-    )
+    incomes, houses, nodes = others.debt_free.shape
+    rates = loans.payment.shape[1]
+    # V and W at the next loan age and at this one, flat over asset x rate. After the last payment nothing is owed.
+    later = np.repeat(others.debt_free, rates).reshape(incomes, houses, -1)
+    lender_later = np.zeros((incomes, houses, nodes * rates), f32)
     now, lender_now = np.empty_like(later), np.empty_like(later)
-    retiring, repaid, future = (
-        np.empty((nodes, rates), f32),
-        np.empty((nodes, rates), f32),
-        np.empty((nodes, rates), f32),
-    )
+    retiring = np.empty((nodes, rates), f32)  # the borrower's value on growing old, when the house is sold
+    repaid = np.empty((nodes, rates), f32)  # what the lender then gets
+    future = np.empty((nodes, rates), f32)  # beta E V', by the assets saved
     for age in range(len(loans.payment) - 1, -1, -1):
-        wealth, slot = (
-            economy.gross_rate * (economy.assets - loans.down_payment * f32(age == 0)),
-            min(age, len(life.value) - 1),
-        )
+        wealth = economy.gross_rate * (economy.assets - loans.down_payment * f32(age == 0))
+        slot = min(age, len(life.value) - 1)
         for house in range(houses):
             if age == 0 and house != loans.house:
                 continue
@@ -134,9 +130,8 @@ def value_loans(economy: Economy, others: Alternatives, loans: Loans, life: Life
                 _expect(economy, income, house, economy.beta, retiring.reshape(-1), later, future.reshape(-1))
                 _expect(economy, income, house, f32(1), repaid.reshape(-1), lender_later, expects.reshape(-1))
                 receipts = economy.income[income] - economy.upkeep[house] - loans.payment[age]
-                value, saved = savings.solve(
-                    savings.pose(economy.assets, receipts, future, economy.risk_aversion), wealth
-                )
+                keeping = savings.pose(economy.assets, receipts, future, economy.risk_aversion)
+                value, saved = savings.solve(keeping, wealth)
                 lender = lender_now[income, house].reshape(nodes, rates)
                 _keep_or_leave(
                     economy, others.renter[income], income, house, loans.payment[age], loans.balance[age], age > 0,

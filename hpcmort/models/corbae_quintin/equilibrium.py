@@ -85,21 +85,13 @@ class Regimes:
 
         def losses(steps: np.ndarray) -> np.ndarray:
             """Each contract's loss per unit lent. It leaves `regime` at these rate steps."""
-            chosen = [divmod(int(steps[names.index(product.contract)]), RATES_PER_PASS) for product in regime.products]
-            regime.offers = np.array(
-                [terms(Batch(p, number))[..., k] for p, (number, k) in zip(regime.products, chosen, strict=True)]
-            )
+            offers = []
+            for product in regime.products:
+                number, rate = divmod(int(steps[names.index(product.contract)]), RATES_PER_PASS)
+                offers.append(terms(Batch(product, number))[..., rate])
+            regime.offers = np.array(offers)
             regime.young = household.solve_young(deck, regime.economy, regime.tax, regime.option_value)
-            pool, sums = turning_mid_aged(regime, steady_young(regime, births(regime))), np.zeros((len(names), 2))
-            if deck.housing.rebuy_probability:
-                pool = Population(regime, self.team).settle(regime).with_option
-            for k, product in enumerate(regime.products):
-                takers = pool * (regime.choice == k)
-                sums[names.index(product.contract)] += (
-                    (takers * regime.offers[k, GAIN]).sum(),
-                    takers.sum() * amount_lent(deck, product),
-                )
-            return free * (-sums[:, 0] / sums[:, 1].clip(1e-300) - ROUNDING)
+            return free * (-self._gain_per_unit_lent(regime, names) - ROUNDING)
 
         steps = np.zeros(len(names), int)
         while (loss := losses(steps)).max() > 0:  # above grid.rate_max no one borrows, so this ends
@@ -109,6 +101,19 @@ class Regimes:
                 steps -= lower
         losses(steps)
         return regime.offers
+
+    def _gain_per_unit_lent(self, regime: Regime, contracts: list[str]) -> np.ndarray:
+        """Lenders' gain on each contract, over all who take it in the steady state. Zero if no one does."""
+        if self.deck.housing.rebuy_probability:
+            pool = Population(regime, self.team).settle(regime).with_option
+        else:
+            pool = turning_mid_aged(regime, steady_young(regime, births(regime)))
+        gain, lent = np.zeros(len(contracts)), np.zeros(len(contracts))
+        for k, product in enumerate(regime.products):
+            takers, contract = pool * (regime.choice == k), contracts.index(product.contract)
+            gain[contract] += (takers * regime.offers[k, GAIN]).sum()
+            lent[contract] += takers.sum() * amount_lent(self.deck, product)
+        return gain / lent.clip(1e-300)
 
     def _shared_terms(self, regime: Regime) -> Callable[[Batch], np.ndarray]:
         """Terms by batch. When one is missing, the ranks solve it and those above it at once."""
