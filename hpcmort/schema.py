@@ -3,7 +3,9 @@
 import difflib
 import warnings
 from collections.abc import Iterable, Sequence
-from typing import Annotated, TypeVar
+from dataclasses import dataclass
+from operator import attrgetter
+from typing import Annotated, Any, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, Discriminator, Field, Tag
 
@@ -14,6 +16,13 @@ Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
 Rate = Annotated[float, Field(ge=-0.1, le=0.25)]
 Count = Annotated[int, Field(ge=1)]
+"""Give each key its own upper limit, as in `runs: Count = Field(le=1000)`."""
+IterationCap = Annotated[int, Field(ge=1, le=10**19)]
+"""It costs nothing by itself, so the largest 64-bit integer may stand for no cap."""
+Seed = Annotated[int, Field(ge=0, le=10**100)]
+"""Wide enough for a 256-bit hash."""
+
+MOST_RANKS = 1_000_000
 
 T = TypeVar("T")
 OneOrList = Annotated[
@@ -23,12 +32,43 @@ OneOrList = Annotated[
 """One value for all states, or a list with one for each. The tags keep a mistake to one message."""
 
 ROW_SUM_TOLERANCE = 1e-6
+LARGEST_ROUNDING = 0.0101
+
+
+@dataclass(frozen=True)
+class LabelledBy:
+    """Marks a list, or both sides of a matrix, whose entries belong to states.
+
+    `states` is the dotted key that lists their names or levels, or else the names themselves. A table with these
+    labels is put in their order when it is read.
+    """
+
+    states: str | tuple[str, ...]
+
+
+def labelled_by(annotation: Any) -> LabelledBy | None:
+    if isinstance(annotation, LabelledBy):
+        return annotation
+    return next(filter(None, map(labelled_by, get_args(annotation))), None)
 
 
 class Section(BaseModel):
     """A table of a deck: frozen, with no unknown keys, no NaN and no text read as a number."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+
+
+def check_labelled_lengths(deck: Section) -> None:
+    """Every list that is marked `LabelledBy` a key has an entry for each of that key's."""
+
+    def check(table: Section, prefix: str) -> None:
+        for name, field in type(table).model_fields.items():
+            if isinstance(value := getattr(table, name), Section):
+                check(value, f"{prefix}{name}.")
+            elif (mark := labelled_by(field.rebuild_annotation())) and isinstance(mark.states, str):
+                check_length(prefix + name, value, len(attrgetter(mark.states)(deck)), mark.states)
+
+    check(deck, "")
 
 
 class KeyProblem(ValueError):
@@ -64,7 +104,7 @@ def check_length(key: str, values: object, size: int, of: str) -> None:
 def _could_be_rounding(shares: list[float], others: Iterable[float]) -> bool:
     """Whether the sum misses 1 by less than the last printed digit of these and the `others` can explain."""
     digits = next((d for d in range(2, 8) if all(round(share, d) == share for share in (*shares, *others))), 8)
-    return abs(sum(shares) - 1) < min(0.499 * 10.0**-digits * sum(map(bool, shares)), 0.0101)
+    return abs(sum(shares) - 1) < min(0.499 * 10.0**-digits * sum(map(bool, shares)), LARGEST_ROUNDING)
 
 
 def check_distribution(
@@ -80,8 +120,15 @@ def check_distribution(
         shares[:] = [share / total for share in shares]
 
 
+def _each_sums_to_one(rows: Iterable[Sequence[float]]) -> bool:
+    return all(abs(sum(row) - 1) <= LARGEST_ROUNDING for row in rows)
+
+
 def check_transition(key: str, matrix: list[list[float]], size: int, of: str) -> None:
     check_length(key, matrix, size, of)
-    printed = [share for row in matrix for share in row]
+    printed = {share for row in matrix for share in row}
+    square = all(len(row) == size for row in matrix)
+    if square and not _each_sums_to_one(matrix) and _each_sums_to_one(zip(*matrix, strict=True)):
+        raise KeyProblem(key, "its columns sum to 1, but not its rows. Transpose it, to give a row per origin.")
     for number, row in enumerate(matrix, start=1):
         check_distribution(key, row, size, of, f"row {number} ", printed)

@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 PATH = click.Path(path_type=Path)
+RANKS = click.IntRange(1, 1_000_000)
 
 resolution = click.option(
     "--resolution",

@@ -59,7 +59,7 @@ def decks(name: str | None) -> None:
 @click.argument("deck")
 @options.resolution
 @options.settings
-@click.option("-n", "--ranks", type=click.IntRange(1), help="Estimate for this many ranks.  [default: 1, 2, 4, ...]")
+@click.option("-n", "--ranks", type=options.RANKS, help="Estimate for this many ranks.  [default: 1, 2, 4, ...]")
 def check(deck: str, resolution: str | None, settings: tuple[str, ...], ranks: int | None) -> None:
     """Validate DECK, and estimate its memory, time and useful rank count."""
     from hpcmort.api import load_deck

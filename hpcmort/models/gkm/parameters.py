@@ -8,16 +8,21 @@ from pydantic import Field, model_validator
 from hpcmort.contracts.terms import Contract
 from hpcmort.decks.base import Deck, Presets
 from hpcmort.schema import (
+    MOST_RANKS,
     Count,
+    IterationCap,
     KeyProblem,
+    LabelledBy,
     NonNegative,
     OneOrList,
     Positive,
     Rate,
     Section,
+    Seed,
     Share,
+    T,
     check_distribution,
-    check_length,
+    check_labelled_lengths,
     check_names,
     check_transition,
 )
@@ -25,6 +30,14 @@ from hpcmort.schema import (
 LogIncome = Annotated[float, Field(ge=-5, le=5)]
 CostShare = Annotated[float, Field(ge=0, le=0.3)]
 Nodes = Annotated[int, Field(ge=3, le=100_000)]
+Age = Annotated[int, Field(ge=0, le=10_000)]
+
+MOST_STATES = 300
+"""Of the aggregate chain, and of a household's income."""
+
+BY_STATE, BY_INCOME_NODE = LabelledBy("aggregate.states"), LabelledBy("income.log_levels")
+ByState = Annotated[OneOrList[T], BY_STATE]
+"""One value for all aggregate states, or one for each. The length is checked, and a labelled table is put in order."""
 
 
 class Preferences(Section):
@@ -38,24 +51,32 @@ class Preferences(Section):
 
 class Life(Section):
     years: int = Field(ge=3, le=100, description="T, the number of cohorts.")
-    working_years: Count = Field(description="R.")
-    entry_age: int = Field(ge=0, description="The age in the first year; it only labels results.")
+    working_years: int = Field(ge=1, le=100, description="R.")
+    entry_age: Age = Field(description="The age in the first year; it only labels results.")
 
 
 class Income(Section):
-    log_levels: list[LogIncome] = Field(min_length=1, description="The nodes of a household's own log income.")
-    entrants: list[Share] = Field(description="The share of entrants on each node.")
+    log_levels: list[LogIncome] = Field(
+        min_length=1, max_length=MOST_STATES, description="The nodes of a household's own log income."
+    )
+    entrants: Annotated[list[Share], BY_INCOME_NODE] = Field(description="The share of entrants on each node.")
     entrants_draw_shock: bool = Field(description="A reading: entrants draw one shock before their first year.")
     retirement_drop: float = Field(ge=-2, le=2, description="rho, in logs.")
-    transitions: dict[str, list[list[Share]]] = Field(description="Named transition matrices, a row per origin.")
+    transitions: dict[str, Annotated[list[list[Share]], BY_INCOME_NODE]] = Field(
+        description="Named transition matrices, a row per origin."
+    )
 
 
 class Aggregate(Section):
-    states: list[str] = Field(min_length=2, description="Names. Every list by state follows their order.")
-    transition: list[list[Share]] = Field(description="Between aggregate states, a row per origin.")
-    short_rate: OneOrList[Rate] = Field(description="r, by state, paid at the end of the year.")
-    log_income: OneOrList[LogIncome] = Field(description="The aggregate part of log income, by state.")
-    income_transition: OneOrList[str] = Field(description="The income matrix that applies on entering each state.")
+    states: list[str] = Field(
+        min_length=2, max_length=MOST_STATES, description="Names. Every list by state follows their order."
+    )
+    transition: Annotated[list[list[Share]], BY_STATE] = Field(
+        description="Between aggregate states, a row per origin."
+    )
+    short_rate: ByState[Rate] = Field(description="r, by state, paid at the end of the year.")
+    log_income: ByState[LogIncome] = Field(description="The aggregate part of log income, by state.")
+    income_transition: ByState[str] = Field(description="The income matrix that applies on entering each state.")
     rate_noise: float = Field(
         0.0,
         ge=0,
@@ -94,15 +115,15 @@ class Default(Section):
 
 
 class Credit(Section):
-    ltv_limit: OneOrList[Annotated[float, Field(gt=0, le=1.5)]] = Field(description="phi, by state.")
-    pti_limit: OneOrList[Annotated[float, Field(gt=0, le=2)]] | None = Field(
+    ltv_limit: ByState[Annotated[float, Field(gt=0, le=1.5)]] = Field(description="phi, by state.")
+    pti_limit: ByState[Annotated[float, Field(gt=0, le=2)]] | None = Field(
         None, description="The most that a new loan's level payment may be of pre-tax income, by state."
     )
 
 
 class Lender(Section):
     foreclosure_loss: Share = Field(description="The share of the house's value lost: 1 - Upsilon.")
-    cost_of_capital: OneOrList[Rate] = Field(description="kappa, over the short rate, by state.")
+    cost_of_capital: ByState[Rate] = Field(description="kappa, over the short rate, by state.")
     crisis_state_price: Positive = Field(description="The price of entering a crisis, relative to other states.")
     bond_years: int = Field(10, ge=1, le=100, description="The term of the bond that fixed rates are quoted over.")
     target_spread: Rate | None = Field(None, description="Shift kappa until `mean_spread` is this.")
@@ -122,26 +143,34 @@ class Surprise(Section):
 class Crisis(Section):
     state: str = Field(description="The crisis state.")
     state_before: str = Field(description="The state that is forced before it.")
-    years_before: Count = Field(5, description="For so many years, after an unrestricted history.")
-    least_years: Count = Field(3, description="The crisis lasts at least this long, then ends by the chain.")
+    years_before: int = Field(5, ge=1, le=100_000, description="For so many years, after an unrestricted history.")
+    least_years: int = Field(
+        3, ge=1, le=200, description="The crisis lasts at least this long, then ends by the chain."
+    )
     horizon: int = Field(15, ge=8, le=200, description="Years followed from its start.")
-    runs: Count = Field(100, description="The number of crises averaged.")
+    runs: Count = Field(100, le=10**9, description="The number of crises averaged.")
     surprise: Surprise | None = Field(None, description="A conversion of all loans in the crisis.")
 
 
 class RateReset(Section):
-    cuts: list[Annotated[float, Field(gt=0, le=0.2)]] = Field(min_length=1, description="The rate cuts to try.")
-    ltvs: list[Positive] = Field(min_length=1, description="The loan-to-value ratios to try.")
-    ages: list[int] = Field(min_length=2, max_length=2, description="The youngest and oldest borrowers.")
+    cuts: list[Annotated[float, Field(gt=0, le=0.2)]] = Field(
+        min_length=1, max_length=1000, description="The rate cuts to try."
+    )
+    ltvs: list[Positive] = Field(min_length=1, max_length=1000, description="The loan-to-value ratios to try.")
+    ages: list[Age] = Field(min_length=2, max_length=2, description="The youngest and oldest borrowers.")
     savings: list[NonNegative] = Field(min_length=2, max_length=2, description="Their least and most savings.")
-    income_nodes: list[Annotated[int, Field(ge=0)]] = Field(min_length=1, description="Theirs, counted from 0.")
+    income_nodes: list[Annotated[int, Field(ge=0, lt=MOST_STATES)]] = Field(
+        min_length=1, max_length=MOST_STATES, description="Theirs, counted from 0."
+    )
 
 
 class Grid(Section):
     savings: Nodes = Field(description="Nodes for owners' savings.")
     balances: Nodes = Field(description="Nodes for the mortgage balance.")
     prices: Nodes = Field(description="Nodes for the house price, and knots of the forecast rules.")
-    renter_refinement: Count = Field(description="Renters' savings grid cuts each interval into this many.")
+    renter_refinement: int = Field(
+        ge=1, le=100_000, description="Renters' savings grid cuts each interval into this many."
+    )
     shortfall: Nodes = Field(description="Nodes that extend it below zero, for those who sell or refinance at a loss.")
     prepayment: Nodes = Field(description="Nodes of savings less balance, on which the balance to prepay to is picked.")
     savings_max: float = Field(20.0, ge=1, le=1e4, description="The top savings node.")
@@ -151,30 +180,40 @@ class Grid(Section):
 
 
 class Simulation(Section):
-    years: Count = Field(description="The years that the rules are fitted on; as many fresh ones give the results.")
-    histories: Count = Field(description="They are split into this many independent histories.")
-    burn_in: int = Field(30, ge=0, description="Market years discarded, after a lifetime that fills the cohorts.")
-    seed: int = Field(0, ge=0, description="Decks with the same seed and sizes share their shocks.")
-    candidates: Count = Field(300, description="The most typical of this many sets of histories is used.")
+    years: Count = Field(
+        le=10**9, description="The years that the rules are fitted on; as many fresh ones give the results."
+    )
+    histories: int = Field(ge=1, le=1_000_000, description="They are split into this many independent histories.")
+    burn_in: int = Field(
+        30, ge=0, le=10_000_000, description="Market years discarded, after a lifetime that fills the cohorts."
+    )
+    seed: Seed = Field(0, description="Decks with the same seed and sizes share their shocks.")
+    candidates: int = Field(
+        300, ge=1, le=1_000_000, description="The most typical of this many sets of histories is used."
+    )
     households: int = Field(100, ge=0, le=100_000, description="In each cohort of the panel; 0 for none.")
     mass_floor: float = Field(1e-5, ge=0, le=1e-4, description="Cells with less mass are resampled; 0 keeps them all.")
 
 
 class Solver(Section):
-    max_iterations: Count = Field(100, description="The cap on outer iterations.")
+    max_iterations: IterationCap = Field(100, description="The cap on outer iterations.")
     rule_tolerance: Positive = Field(0.005, description="On the gap between a rule and its regression, in logs.")
     r_squared_tolerance: Positive = Field(0.0025, description="On the change in each rule's R-squared.")
-    r_squared_observations: Count = Field(50, description="Rules seen fewer times than this are exempt from it.")
+    r_squared_observations: IterationCap = Field(50, description="Rules seen fewer times than this are exempt from it.")
     spread_tolerance: Positive = Field(1e-4, description="On the distance of each spread from breaking even.")
     bend_penalty: Positive = Field(30.0, description="The cost of a bend in a rule, in observations.")
 
 
 class Parallel(Section):
-    history_groups: Count | None = Field(None, description="Rows of the process grid; chosen if left out.")
+    history_groups: int | None = Field(
+        None, ge=1, le=MOST_RANKS, description="Rows of the process grid; chosen if left out."
+    )
 
 
 class Output(Section):
-    save: list[Literal["values", "policies", "distribution"]] = Field([], description="Large arrays for results.h5.")
+    save: list[Literal["values", "policies", "distribution"]] = Field(
+        [], max_length=100, description="Large arrays for results.h5."
+    )
 
 
 class Parameters(Deck):
@@ -222,23 +261,23 @@ def _check_chains(deck: Parameters) -> None:
     if len(set(states)) < len(states):
         raise KeyProblem("aggregate.states", "has a name twice. Give each state its own.")
     check_transition("aggregate.transition", aggregate.transition, len(states), "aggregate.states")
-    for key in (
-        "aggregate.short_rate", "aggregate.log_income", "aggregate.income_transition", "credit.ltv_limit",
-        "credit.pti_limit", "lender.cost_of_capital",
-    ):  # fmt: skip
-        table, name = key.split(".")
-        check_length(key, getattr(getattr(deck, table), name), len(states), "aggregate.states")
-    used = aggregate.income_transition
-    check_names("aggregate.income_transition", [used] if isinstance(used, str) else used, list(income.transitions))
+    check_labelled_lengths(deck)
+    named = aggregate.income_transition
+    used = [named] if isinstance(named, str) else named
+    check_names("aggregate.income_transition", used, list(income.transitions))
     check_distribution("income.entrants", income.entrants, len(income.log_levels), "income.log_levels")
     for name, matrix in income.transitions.items():
-        check_transition(f"income.transitions.{name}", matrix, len(income.log_levels), "income.log_levels")
+        # An inherited matrix that no state uses may belong to another number of nodes.
+        if name in used or len(matrix) == len(income.log_levels):
+            check_transition(f"income.transitions.{name}", matrix, len(income.log_levels), "income.log_levels")
     check_names("crisis.state", [deck.crisis.state], states)
     check_names("crisis.state_before", [deck.crisis.state_before], [s for s in states if s != deck.crisis.state])
+    successors = [{to for to, chance in enumerate(row) if chance} for row in aggregate.transition]
     for start, name in enumerate(states):
-        reached = {start}
-        for _ in states:
-            reached |= {to for state in reached for to, chance in enumerate(aggregate.transition[state]) if chance}
+        reached = newly_reached = {start}
+        while newly_reached:
+            newly_reached = set().union(*(successors[state] for state in newly_reached)) - reached
+            reached = reached | newly_reached
         if missed := [other for number, other in enumerate(states) if number not in reached]:
             raise KeyProblem(
                 "aggregate.transition",
