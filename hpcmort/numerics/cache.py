@@ -36,9 +36,14 @@ def compiled_marker(model: str) -> Path:
 
 @functools.cache
 def cache_folder() -> Path:
-    """The first writable of $NUMBA_CACHE_DIR, the user's cache and a fresh temporary folder."""
+    """The first writable of $NUMBA_CACHE_DIR, the user's cache and a fresh temporary folder.
+
+    Numba's cache does not record whether bounds checks were on, so kernels that have them get a folder of their own.
+    """
+    from numba import config
+
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    name = Path("hpcmort", source_digest(PACKAGE))
+    name = Path("hpcmort", source_digest(PACKAGE) + "-boundscheck" * bool(vars(config)["BOUNDSCHECK"]))
     for base in filter(None, (os.environ.get("NUMBA_CACHE_DIR"), user_cache)):
         try:
             (base / name).mkdir(parents=True, exist_ok=True)

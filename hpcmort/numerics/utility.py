@@ -1,6 +1,15 @@
 """CRRA utility in single precision, written so that loops over it compile to vector instructions.
 
 The C library's `pow` takes one number at a time, and would cost more than the rest of a savings step.
+
+Utility is c^(1 - gamma) / (1 - gamma), less a constant that depends on the risk aversion gamma:
+
+    0.75 < gamma < 1.25    (c^(1 - gamma) - 1) / (1 - gamma), which is log c at gamma = 1
+    any other gamma        c^(1 - gamma) / (1 - gamma)
+
+Near 1 the plain form is a huge constant plus what matters, and far from 1 the other form is. `near_log` says which
+applies and `utility_offset` gives the constant. It changes no choice, unless utility is multiplied by something that
+a choice or a shock moves: `scaled_utility` is for that case.
 """
 
 import numpy as np
@@ -14,8 +23,19 @@ INFEASIBLE = f32(-1e30)
 further with the shortfall, so that the best of infeasible plans is the one that comes closest."""
 WORST = f32(-3e38)
 
+NEAR_LOG = f32(0.25)
+"""Within this distance of a risk aversion of 1, utility is zero at a consumption of 1."""
+
+_SERIES_REACH = f32(0.28)
 _SQRT_HALF_BITS = 0x3F3504F3
 _LN2 = f32(np.log(2))
+
+
+@inline
+def _artanh_ratio(t: f32) -> f32:
+    """2 artanh(t) / t, for t up to 0.172 in size."""
+    t2 = t * t
+    return f32(2) + t2 * (f32(2 / 3) + t2 * (f32(2 / 5) + t2 * f32(2 / 7)))
 
 
 @inline
@@ -25,8 +45,7 @@ def log(x: f32) -> f32:
     exponent = np.int32(bits - _SQRT_HALF_BITS) >> 23
     mantissa = np.int32(bits - (exponent << 23)).view(np.float32)
     t = (mantissa - f32(1)) / (mantissa + f32(1))
-    t2 = t * t
-    return f32(np.int32(exponent)) * _LN2 + t * (f32(2) + t2 * (f32(2 / 3) + t2 * (f32(2 / 5) + t2 * f32(2 / 7))))
+    return f32(np.int32(exponent)) * _LN2 + t * _artanh_ratio(t)
 
 
 @inline
@@ -41,8 +60,17 @@ def exp(x: f32) -> f32:
 
 
 @inline
+def _power_utility(log_consumption: f32, power: f32) -> f32:
+    """For power = 1 - gamma. Where exp(x) - 1 would cancel, its series is summed instead."""
+    x, near = power * log_consumption, abs(power) < NEAR_LOG
+    series = f32(1 / 24) + x * (f32(1 / 120) + x * (f32(1 / 720) + x * f32(1 / 5040)))
+    series = log_consumption * (f32(1) + x * (f32(0.5) + x * (f32(1 / 6) + x * series)))
+    return series if near & (abs(x) < _SERIES_REACH) else (exp(x) - f32(near)) / power
+
+
+@inline
 def utility(consumption: f32, risk_aversion: f32) -> f32:
-    """c^(1 - gamma) / (1 - gamma), or log c at gamma = 1."""
+    """c^(1 - gamma) / (1 - gamma) - `utility_offset`, or log c at gamma = 1."""
     c = max(consumption, LEAST_CONSUMPTION)
     if risk_aversion == f32(3):
         value = f32(-0.5) / (c * c)
@@ -51,8 +79,24 @@ def utility(consumption: f32, risk_aversion: f32) -> f32:
     elif risk_aversion == f32(1):
         value = log(c)
     else:
-        value = exp((f32(1) - risk_aversion) * log(c)) / (f32(1) - risk_aversion)
+        value = _power_utility(log(c), f32(1) - risk_aversion)
     return value if consumption >= LEAST_CONSUMPTION else INFEASIBLE * (f32(1) - consumption)
+
+
+@inline
+def inverse_utility(value: f32, risk_aversion: f32) -> f32:
+    """The c that has this utility. Beyond the range of utility it is tiny or huge, but finite."""
+    if risk_aversion == f32(2):
+        return f32(-1) / value
+    if risk_aversion == f32(1):
+        return exp(value)
+    power = f32(1) - risk_aversion
+    y, near = power * value, abs(power) < NEAR_LOG
+    if near & (abs(y) < _SERIES_REACH):  # log(1 + y) = 2 artanh(y / (2 + y))
+        log_consumption = value / (f32(2) + y) * _artanh_ratio(y / (f32(2) + y))
+    else:
+        log_consumption = log(max(y + f32(near), f32(1e-36))) / power
+    return exp(log_consumption)
 
 
 @inline
@@ -61,10 +105,34 @@ def consumption_at(marginal_utility: f32, risk_aversion: f32) -> f32:
     return exp(-log(max(marginal_utility, f32(1e-12))) / risk_aversion)
 
 
+def near_log(risk_aversion: float) -> bool:
+    """Whether utility is (c^(1 - gamma) - 1) / (1 - gamma). It is decided in single precision, as in the kernels."""
+    return bool(abs(f32(1) - f32(risk_aversion)) < NEAR_LOG)
+
+
+def utility_offset(risk_aversion: float) -> float:
+    """What is subtracted from c^(1 - gamma) / (1 - gamma). It is 0 at gamma = 1, where utility is log c.
+
+    It has no limit at 1, so do not add it back there: use c^(1 - gamma) = (1 - gamma) u(c) + `near_log` instead.
+    """
+    return 1 / (1 - risk_aversion) if near_log(risk_aversion) and risk_aversion != 1 else 0.0
+
+
 def crra(consumption: np.ndarray, risk_aversion: float) -> np.ndarray:
     """`utility` for numpy arrays, outside kernels."""
-    return np.log(consumption) if risk_aversion == 1 else consumption ** (1 - risk_aversion) / (1 - risk_aversion)
+    power = 1 - risk_aversion
+    if power == 0:
+        return np.log(consumption)
+    return np.expm1(power * np.log(consumption)) / power if near_log(risk_aversion) else consumption**power / power
 
 
 def inverse_crra(value: float, risk_aversion: float) -> float:
-    return float(np.exp(value) if risk_aversion == 1 else ((1 - risk_aversion) * value) ** (1 / (1 - risk_aversion)))
+    power = 1 - risk_aversion
+    if power == 0:
+        return float(np.exp(value))
+    return float(np.exp(np.log1p(power * value) / power) if near_log(risk_aversion) else (power * value) ** (1 / power))
+
+
+def scaled_utility(factor: np.ndarray, risk_aversion: float) -> tuple[np.ndarray, np.ndarray]:
+    """The weight and the bonus with which u(factor x c) = weight x u(c) + bonus, for every c."""
+    return factor ** (1 - risk_aversion), crra(factor, risk_aversion) * near_log(risk_aversion)

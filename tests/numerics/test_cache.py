@@ -18,3 +18,9 @@ def test_the_cache_is_never_in_the_install_and_falls_back_if_nothing_is_writable
     (tmp_path / "file").touch()
     nowhere = dict.fromkeys(("NUMBA_CACHE_DIR", "XDG_CACHE_HOME"), str(tmp_path / "file"))
     assert "hpcmort-kernels-" in cli(program=WHERE, env=nowhere).stdout
+
+
+def test_kernels_with_bounds_checks_are_kept_apart(tmp_path):
+    settings = [{"NUMBA_CACHE_DIR": str(tmp_path), "NUMBA_BOUNDSCHECK": setting} for setting in "01"]
+    without, checked = (cli(program=WHERE, env=env).stdout.strip() for env in settings)
+    assert checked == f"{without}-boundscheck"

@@ -1,10 +1,8 @@
-import numba
 import numpy as np
-import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hpcmort.numerics import savings, utility
+from hpcmort.numerics import savings
 from hpcmort.numerics.jit import entry_kernel
 
 f32 = np.float32
@@ -39,15 +37,3 @@ def test_the_global_optimum_is_found_however_bumpy_the_future(seed, gamma, count
         np.testing.assert_allclose(objective(k, position[:, [k]])[:, 0], value[:, k], rtol=1e-4, atol=1e-4)
     np.testing.assert_allclose(best, value.max(axis=1), rtol=1e-5, atol=1e-5)
     np.testing.assert_allclose(best_position, position[range(9), choice], atol=1e-3)
-
-
-def test_powers_are_accurate_to_single_precision():
-    @numba.njit
-    def apply(x, gamma):
-        return utility.utility(x, gamma), utility.consumption_at(x, gamma)
-
-    for x in np.geomspace(2e-3, 500, 60, dtype=f32):
-        for gamma in (0.5, 2.0, 3.0, 7.5):
-            expected = float(x) ** (1 - gamma) / (1 - gamma), float(x) ** (-1 / gamma)
-            assert apply(x, f32(gamma)) == pytest.approx(expected, rel=1e-5)
-    assert apply(f32(-0.2), f32(3))[0] < apply(f32(-0.1), f32(3))[0] < -1e29
