@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hpcmort.contracts.amortisation import level_payment, share_left
-from hpcmort.contracts.terms import Contract
+from hpcmort.contracts.terms import Contract, RateKind
 
 NONE = -1
 
@@ -39,6 +39,7 @@ class LoanTables(NamedTuple):
     origination: np.ndarray  # [state, price] the regime of a new loan
     options: np.ndarray  # [state, regime, option] padded with NONE
     rate: np.ndarray  # [state, regime]
+    qualifying_rate: np.ndarray  # [state, regime] at which a payment-to-income limit tests the loan
     share_kept: np.ndarray  # [age, state, regime] of the balance, after the least payment
     ceiling: np.ndarray  # [age, state, price, regime] a balance up to this needs no payment
     relief: np.ndarray  # [age, state, price, regime] payment forgiven, per unit of the new balance
@@ -49,9 +50,9 @@ def _new_loan(contract: Contract, state: int, node: int) -> Regime:
 
 
 def _options(contract: Contract, names: list[str], regime: Regime, state: int) -> list[Regime]:
-    if contract.initial and 0 <= regime.initial_year < contract.initial.years - 1:
-        return [regime._replace(initial_year=regime.initial_year + 1)]
-    regime = regime._replace(initial_year=NONE)
+    """The regimes under which a loan may be paid a year on: the initial period runs its course, converted or not."""
+    goes_on = contract.initial and 0 <= regime.initial_year < contract.initial.years - 1
+    regime = regime._replace(initial_year=regime.initial_year + 1 if goes_on else NONE)
     conversion = contract.conversion
     if not conversion or regime.converted or (conversion.states is not None and names[state] not in conversion.states):
         return [regime]
@@ -73,20 +74,38 @@ def converted_regimes(old: list[Regime], new: list[Regime], contract: Contract) 
     return np.array([new.index(_new_loan(contract, regime.origin, regime.price_node)) for regime in old])
 
 
-def _rate_before_spread(contract: Contract, market: Market, regime: Regime) -> np.ndarray:
-    kind, discount = contract.rate, 0.0
+def _kind_of_rate(contract: Contract, regime: Regime) -> RateKind:
     if contract.conversion and regime.converted:
-        kind = contract.conversion.to
-    elif contract.initial and regime.initial_year != NONE:
-        kind, discount = contract.initial.rate or kind, contract.initial.discount
-    if kind == "fixed":
-        fixed_in = regime.origin if regime.locked_in == NONE else regime.locked_in
-        return np.full(len(market.names), market.bond_yield[fixed_in] - discount)
-    first_kind = (contract.initial and contract.initial.rate) or contract.rate
-    start = (market.bond_yield if first_kind == "fixed" else market.short_rate)[regime.origin]
-    lowest = -np.inf if contract.floor is None else start - contract.floor
-    highest = np.inf if contract.cap is None else start + contract.cap
-    return market.short_rate.clip(lowest, highest) - discount
+        return contract.conversion.to
+    if contract.initial and regime.initial_year != NONE:
+        return contract.initial.rate or contract.rate
+    return contract.rate
+
+
+def _reference_rate(contract: Contract, market: Market, regime: Regime) -> np.ndarray:
+    """[state] the yield or short rate that the loan follows, before its spread, discount, cap and floor."""
+    if _kind_of_rate(contract, regime) == "indexed":
+        return market.short_rate
+    fixed_in = regime.origin if regime.locked_in == NONE else regime.locked_in
+    return np.full(len(market.names), market.bond_yield[fixed_in])
+
+
+def _rate_before_spread(contract: Contract, market: Market, regime: Regime) -> np.ndarray:
+    """A cap and a floor are measured from the first rate that the borrower paid, teaser included."""
+    discount = contract.initial.discount if contract.initial else 0.0
+    rate = _reference_rate(contract, market, regime) - discount * (regime.initial_year != NONE)
+    if _kind_of_rate(contract, regime) == "fixed":
+        return rate
+    first = _reference_rate(contract, market, _new_loan(contract, regime.origin, NONE))[regime.origin] - discount
+    lowest = -np.inf if contract.floor is None else first - contract.floor
+    highest = np.inf if contract.cap is None else first + contract.cap
+    return rate.clip(lowest, highest)
+
+
+def _qualifying_rate_before_spread(contract: Contract, market: Market, regime: Regime) -> np.ndarray:
+    """The higher of the present rate and that after the initial period, at today's short rate and with no teaser."""
+    later = regime._replace(initial_year=NONE)
+    return np.maximum(_reference_rate(contract, market, regime), _reference_rate(contract, market, later))
 
 
 def _share_kept(contract: Contract, market: Market, regimes: list[Regime], rate: np.ndarray) -> np.ndarray:
@@ -117,7 +136,10 @@ def compile_contract(contract: Contract, market: Market, spreads: np.ndarray) ->
             choices = [number[choice] for choice in _options(contract, market.names, regime, state)]
             options[state, number[regime], : len(choices)] = choices
 
-    rate = np.column_stack([_rate_before_spread(contract, market, regime) for regime in regimes]) + spreads[origins]
+    rate, qualifying_rate = (
+        np.column_stack([before_spread(contract, market, regime) for regime in regimes]) + spreads[origins]
+        for before_spread in (_rate_before_spread, _qualifying_rate_before_spread)
+    )
     kept = _share_kept(contract, market, regimes, rate)
 
     ceiling = np.zeros((market.ages, len(states), len(nodes), len(regimes)))
@@ -128,10 +150,13 @@ def compile_contract(contract: Contract, market: Market, spreads: np.ndarray) ->
     payment = np.where(kept > 0, 1 / kept.clip(1e-9) - (1 - rate), 0).clip(0)
     fall = (1 - market.prices[:, None] / market.prices[[regime.price_node for regime in regimes]]).clip(0)
     relief = contract.price_indexation * fall * payment[:, :, None, :]
-    return LoanTables(regimes, origination, options, rate, kept, ceiling, relief)
+    return LoanTables(regimes, origination, options, rate, qualifying_rate, kept, ceiling, relief)
 
 
-def first_payment(tables: LoanTables, ages: int) -> np.ndarray:
-    """The fully amortising payment per unit of a new loan, [age, state, price]: what underwriting tests."""
-    rate = np.take_along_axis(tables.rate, tables.origination, axis=1)
-    return level_payment(rate, (ages - np.arange(ages))[:, None, None])
+def qualifying_payment(tables: LoanTables) -> np.ndarray:
+    """[age, state, regime] what a payment-to-income limit tests, per unit that is owed at the end of that age.
+
+    It is the level payment, from next year on, that would clear the loan by the end of life.
+    """
+    ages = len(tables.share_kept)
+    return level_payment(tables.qualifying_rate, (ages - 1 - np.arange(ages)).clip(1)[:, None, None])

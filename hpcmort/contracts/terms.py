@@ -20,7 +20,9 @@ class InitialPeriod(Section):
 class Deferral(Section):
     years_of_life: Count = Field(description="No principal is due in a borrower's first so many years.")
     negative_amortisation: bool = Field(
-        False, description="The balance may also grow, to the origination LTV limit times today's price."
+        False,
+        description="The balance may also grow, as far as the credit limits at origination allow at today's price and "
+        "income.",
     )
 
 
@@ -48,8 +50,11 @@ class Contract(Section):
         description="`fixed`: the bond yield at origination plus a spread. `indexed`: each year's short "
         "rate plus a spread. The spread is set at origination so that lenders break even."
     )
-    cap: RateMove | None = Field(None, description="The most an indexed rate may rise above its start.")
-    floor: RateMove | None = Field(None, description="The most an indexed rate may fall below its start.")
+    cap: RateMove | None = Field(
+        None,
+        description="The most that an indexed rate may rise above the loan's first rate, which includes any teaser.",
+    )
+    floor: RateMove | None = Field(None, description="The most that it may fall below that first rate.")
     price_indexation: Share = Field(
         0.0, description="Payments are forgiven by this share of the fall in prices since origination."
     )
@@ -59,7 +64,11 @@ class Contract(Section):
     initial: InitialPeriod | None = Field(None, description="A teaser, hybrid or interest-only period.")
     deferral: Deferral | None = Field(None, description="Principal that young borrowers may put off.")
     relief: Relief | None = Field(None, description="Lower payments in chosen aggregate states.")
-    conversion: Conversion | None = Field(None, description="A free, one-time option that keeps the spread.")
+    conversion: Conversion | None = Field(
+        None,
+        description="A free, one-time option to change the kind of rate. It keeps the spread, and any discount or "
+        "interest-only years that are left.",
+    )
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -67,7 +76,7 @@ class Contract(Section):
         for key in ("cap", "floor"):
             if getattr(self, key) is not None and "indexed" not in kinds:
                 raise KeyProblem(key, 'limits a rate that never moves. Set rate = "indexed", or remove it.')
-        if self.conversion and self.rate == self.conversion.to == "indexed":
+        if self.conversion and self.conversion.to == "indexed" and "fixed" not in kinds:
             raise KeyProblem("conversion.to", 'the rate is indexed already. Convert to "fixed", or remove it.')
         initial = self.initial
         if initial and initial.rate in (None, self.rate) and not (initial.discount or initial.interest_only):

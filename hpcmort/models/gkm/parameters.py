@@ -117,7 +117,9 @@ class Default(Section):
 class Credit(Section):
     ltv_limit: ByState[Annotated[float, Field(gt=0, le=1.5)]] = Field(description="phi, by state.")
     pti_limit: ByState[Annotated[float, Field(gt=0, le=2)]] | None = Field(
-        None, description="The most that a new loan's level payment may be of pre-tax income, by state."
+        None,
+        description="The most that a new loan's level payment may be of pre-tax income, by state. It is "
+        "tested with no teaser, at the higher of the first rate and the rate that follows an initial period.",
     )
 
 

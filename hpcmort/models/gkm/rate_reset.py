@@ -42,7 +42,7 @@ def _with_hybrids(market: HousingMarket, cuts: list[float]) -> LoanTables:
     nothing = np.zeros((*loans.relief.shape[:3], len(rates)))
     return LoanTables(
         loans.regimes + [Regime(0)] * len(rates), loans.origination, np.hstack([loans.options, options]),
-        np.hstack([loans.rate, rate]), np.dstack([loans.share_kept, kept]),
+        np.hstack([loans.rate, rate]), np.hstack([loans.qualifying_rate, rate]), np.dstack([loans.share_kept, kept]),
         np.concatenate([loans.ceiling, nothing], axis=3), np.concatenate([loans.relief, nothing], axis=3),
     )  # fmt: skip
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy import float32 as f32
 
 from hpcmort.contracts.amortisation import prepaid
-from hpcmort.contracts.tables import NONE, LoanTables, Market, compile_contract, first_payment
+from hpcmort.contracts.tables import NONE, LoanTables, Market, compile_contract, qualifying_payment
 from hpcmort.contracts.terms import Contract
 from hpcmort.models.gkm.economy import Economy
 from hpcmort.models.gkm.grids import Grids
@@ -124,8 +124,9 @@ def _new_loan_limit(economy: Economy, loans: LoanTables, grids: Grids) -> np.nda
     deck, income = economy.deck, economy.income[economy.retired][:, :, None, :]
     limit = np.outer(economy.ltv_limit, grids.prices)[None, :, :, None] + 0 * income
     if deck.credit.pti_limit is not None:
+        states = np.arange(economy.size)[:, None]
         affordable = economy.by_state(deck.credit.pti_limit)[:, None, None] * income
-        limit = np.minimum(limit, affordable / first_payment(loans, deck.life.years)[..., None])
+        limit = np.minimum(limit, affordable / qualifying_payment(loans)[:, states, loans.origination, None])
     return positions(grids.balances, limit)
 
 

@@ -101,7 +101,7 @@ def test_a_payment_to_income_limit_caps_new_loans():
     tables = (market := solved_market({"credit.pti_limit": 0.25})).tables
     loan = market.store.policies.menu["loan"][3].reshape(5, tables.prices.size, tables.incomes, -1).max(axis=3)
     rate = tables.rate.diagonal()[:, None, None]
-    payment = np.interp(loan, range(tables.balances.size), tables.balances) * rate / (1 - (1 - rate) ** 9)
+    payment = np.interp(loan, range(tables.balances.size), tables.balances) * rate / (1 - (1 - rate) ** 8)
     assert (payment / tables.income[0, :, None]).max() == pytest.approx(0.25)
 
 
