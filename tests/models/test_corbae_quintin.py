@@ -4,6 +4,7 @@ from small_decks import small, solve
 
 from hpcmort.models.base import finish
 from hpcmort.models.corbae_quintin import lender
+from hpcmort.models.corbae_quintin.consumption import ConsumptionWeights, discounted_periods
 from hpcmort.models.corbae_quintin.distribution import Population
 from hpcmort.models.corbae_quintin.equilibrium import Regimes
 from hpcmort.models.corbae_quintin.exhibits import relative_moments
@@ -124,8 +125,36 @@ def test_the_panel_has_the_histograms_hazards(tmp_path):
         assert ends.mean() == pytest.approx(float(run["default_hazard"].sel(contract="frm")[age]), abs=4 * ends.sem())
 
 
-def test_two_runs_compare_as_a_run_does_with_its_baseline(tmp_path):
-    base, other = (solve(tmp_path / name, f"corbae_quintin/{name}") for name in ("benchmark", "lip"))
+@pytest.mark.parametrize("market", [{"market.recourse": True}, {"housing.rebuy_probability": 0.3}])
+def test_consumption_weights_are_the_part_of_value_that_housing_does_not_explain(market):
+    # Values are linear in the weight on housing but for second-order terms, so two weights give consumption's part.
+    given = {"preferences.risk_aversion": 2.0, "contracts.frm.imposed_rate": 0.14, "contracts.lip.imposed_rate": 0.17}
+    given |= market | {"grid.rate_max": 0.2, "contracts.frm.term": 6, "contracts.lip.term": 7}
+    less, regime, more = (
+        regime_of(given | {"preferences.consumption_weight": 1 / (1 + 0.25 * k)}) for k in (0.995, 1, 1.005)
+    )
+    weights, (young, mid_aged) = ConsumptionWeights(regime, alone()), discounted_periods(regime)
+    for value, found in (
+        (lambda r: r.young.value, young * weights.young),
+        (lambda r: r.option_value, mid_aged * weights.with_option),
+        (lambda r: r.debt_free.value, mid_aged * weights.debt_free),
+    ):
+        from_consumption = value(regime) - (value(more) - value(less)) / 0.01
+        assert np.quantile(np.abs(found / -from_consumption - 1), 0.9) < 0.005
+
+
+def test_a_gain_that_no_consumption_could_give_is_left_out_with_a_warning(tmp_path):
+    run = solve(tmp_path, LIP, {"preferences.risk_aversion": 5.0, "preferences.ownership_premium": 100.0})
+    assert "welfare_gain_living" not in run.moments and run.moments["share_in_favour"] > 0
+    assert any("any rise in consumption" in warning for warning in run.warnings)
+
+
+@pytest.mark.parametrize("gamma", [1.0, 2.0])
+def test_two_runs_compare_as_a_run_does_with_its_baseline(tmp_path, gamma):
+    base, other = (
+        solve(tmp_path / name, f"corbae_quintin/{name}", {"preferences.risk_aversion": gamma})
+        for name in ("benchmark", "lip")
+    )
     gain = relative_moments(base, other)["welfare_gain"].value
     assert gain > 0 and gain == pytest.approx(other.moments["welfare_gain_at_birth"], rel=1e-4)
 

@@ -59,7 +59,7 @@ def assets_after(economy: Economy, assets: f32, gain: f32) -> f32:
 
 
 @loop
-def _on_ageing(
+def on_ageing(
     economy: Economy, old: np.ndarray, house: int, balance: np.ndarray, value: np.ndarray, repaid: np.ndarray
 ) -> None:
     for rate in range(balance.size):
@@ -71,12 +71,12 @@ def _on_ageing(
 
 
 @loop
-def _expect(
-    economy: Economy, income: int, house: int, discount: f32, on_ageing: np.ndarray, later: np.ndarray, out: np.ndarray
+def expect(
+    economy: Economy, income: int, house: int, discount: f32, retiring: np.ndarray, later: np.ndarray, out: np.ndarray
 ) -> None:
     """Arrays are flat over asset x rate."""
     for k in range(out.size):
-        out[k] = discount * economy.ageing * on_ageing[k]
+        out[k] = discount * economy.ageing * retiring[k]
     for drawn in range(economy.income.size):
         for shocked in range(economy.house_value.size):
             chance = economy.income_transition[income, drawn] * economy.house_transition[house, shocked]
@@ -87,9 +87,18 @@ def _expect(
 
 @loop
 def _keep_or_leave(
-    economy: Economy, renter: np.ndarray, income: int, house: int, payment: np.ndarray, balance: np.ndarray,
-    may_leave: bool, expects: np.ndarray, value: np.ndarray, saved: np.ndarray, lender: np.ndarray,
-) -> None:  # fmt: skip
+    economy: Economy,
+    renter: np.ndarray,
+    income: int,
+    house: int,
+    payment: np.ndarray,
+    balance: np.ndarray,
+    may_leave: bool,
+    expects: np.ndarray,
+    value: np.ndarray,
+    saved: np.ndarray,
+    lender: np.ndarray,
+) -> None:
     """On entry `value` and `saved` are those of keeping the house, but for its utility."""
     position = f32(0)
     for a in range(economy.assets.size):
@@ -124,19 +133,28 @@ def value_loans(economy: Economy, others: Alternatives, loans: Loans, life: Life
         for house in range(houses):
             if age == 0 and house != loans.house:
                 continue
-            _on_ageing(economy, others.old, house, loans.balance[age + 1], retiring, repaid)
+            on_ageing(economy, others.old, house, loans.balance[age + 1], retiring, repaid)
             for income in range(incomes):
                 expects = life.lender_expects[slot, income, house]
-                _expect(economy, income, house, economy.beta, retiring.reshape(-1), later, future.reshape(-1))
-                _expect(economy, income, house, f32(1), repaid.reshape(-1), lender_later, expects.reshape(-1))
+                expect(economy, income, house, economy.beta, retiring.reshape(-1), later, future.reshape(-1))
+                expect(economy, income, house, f32(1), repaid.reshape(-1), lender_later, expects.reshape(-1))
                 receipts = economy.income[income] - economy.upkeep[house] - loans.payment[age]
                 keeping = savings.pose(economy.assets, receipts, future, economy.risk_aversion)
                 value, saved = savings.solve(keeping, wealth)
                 lender = lender_now[income, house].reshape(nodes, rates)
                 _keep_or_leave(
-                    economy, others.renter[income], income, house, loans.payment[age], loans.balance[age], age > 0,
-                    expects, value, saved, lender,
-                )  # fmt: skip
+                    economy,
+                    others.renter[income],
+                    income,
+                    house,
+                    loans.payment[age],
+                    loans.balance[age],
+                    age > 0,
+                    expects,
+                    value,
+                    saved,
+                    lender,
+                )
                 _copy(value, now[income, house])
                 _copy(value, life.value[slot, income, house].reshape(-1))
                 _copy(saved, life.savings[slot, income, house].reshape(-1))

@@ -5,7 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from hpcmort.contracts.amortisation import schedule
+from hpcmort.models.corbae_quintin.equivalents import consumption_equivalent
 from hpcmort.models.exhibits import Chart, Exhibit, Finished, Moment, Number, Panel, Series, Table
+from hpcmort.models.stored_values import has_current_utility
 
 _BY_CONTRACT = {
     "yield": "mean rate on new loans",
@@ -82,14 +84,19 @@ Runs = Sequence[Finished]
 
 
 def relative_moments(base: Finished, other: Finished) -> dict[str, Number]:
-    """Appendix E's gain at birth, which needs log utility."""
-    tastes = base.deck.preferences
-    if (tastes, base.deck.life) != (other.deck.preferences, other.deck.life) or tastes.risk_aversion != 1:
+    """Appendix E's gain at birth."""
+    tastes, gamma = base.deck.preferences, base.deck.preferences.risk_aversion
+    if (tastes, base.deck.life) != (other.deck.preferences, other.deck.life):
+        return {}
+    weighted = "birth_consumption_weight" in base.dataset
+    if not (weighted or gamma == 1) or not all(has_current_utility(run.dataset, gamma) for run in (base, other)):
         return {}
     if base["birth_share"].size != other["birth_share"].size:
         return {}
-    gain = (other["young_value"].values[:, 0] - base["young_value"].values[:, 0]).astype(float)
-    return {"welfare_gain": Number(base["birth_share"].values @ np.expm1((1 - tastes.beta) * gain), "+.2%")}
+    gain = other["young_value"].values[:, 0] - base["young_value"].values[:, 0]
+    weight = base["birth_consumption_weight"].values if weighted else np.ones(1)
+    mean = base["birth_share"].values @ consumption_equivalent(tastes, gain, weight)
+    return {"welfare_gain": Number(mean, "+.2%")} if np.isfinite(mean) else {}
 
 
 def _by_contract(runs: Runs) -> list[tuple[str, Finished, int, int, int]]:

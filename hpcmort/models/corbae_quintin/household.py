@@ -22,7 +22,7 @@ class Solution(NamedTuple):
     savings: np.ndarray
 
 
-def _rounds(discount: float | f32) -> range:
+def rounds(discount: float | f32) -> range:
     return range(int(np.log(1e-7) / np.log(discount)) + 1)
 
 
@@ -39,7 +39,7 @@ def _save(
 
 def solve_old(deck: Parameters, economy: Economy, tax: float) -> Solution:
     survival, old = 1 - deck.life.death, Solution(0 * economy.assets, economy.assets)
-    for _ in _rounds(economy.beta * survival):
+    for _ in rounds(economy.beta * survival):
         receipts = np.array(deck.income.old - tax - economy.rent)
         old = _save(economy, receipts, economy.beta * survival * old.value, economy.gross_rate / survival)
     return old
@@ -48,7 +48,7 @@ def solve_old(deck: Parameters, economy: Economy, tax: float) -> Solution:
 def solve_renters(economy: Economy, old: np.ndarray, chance: float, option_gain: np.ndarray) -> Solution:
     """[income, asset]. With probability `chance` a renter may buy next period, which is worth `option_gain`."""
     renter = Solution(0 * option_gain, option_gain)
-    for _ in _rounds(economy.beta * (1 - economy.ageing)):
+    for _ in rounds(economy.beta * (1 - economy.ageing)):
         staying = economy.income_transition @ (renter.value + chance * option_gain)
         future = economy.beta * ((1 - economy.ageing) * staying + economy.ageing * old)
         renter = _save(economy, economy.income - economy.rent, future, economy.gross_rate)
@@ -60,7 +60,7 @@ def solve_debt_free(economy: Economy, old: np.ndarray, renter: np.ndarray) -> So
     assets, worth = economy.assets, economy.house_value[:, None]
     selling = np.array([np.interp(assets + economy.proceeds_share * worth, assets, values) for values in renter])
     retiring, value = np.interp(assets + worth, assets, old), selling
-    for _ in _rounds(economy.beta * (1 - economy.ageing)):
+    for _ in rounds(economy.beta * (1 - economy.ageing)):
         staying = np.tensordot(economy.income_transition, economy.house_transition @ value, 1)
         future = economy.beta * ((1 - economy.ageing) * staying + economy.ageing * retiring)
         keeping = _save(
@@ -81,7 +81,7 @@ def solve_young(deck: Parameters, economy: Economy, tax: float, with_option: np.
     """[income, asset], given the value of entering mid-age."""
     ageing, transition = deck.life.to_mid_age, normalised(deck.income.young_transition)
     young, entering = Solution(0 * with_option, with_option), entry_transition(deck) @ with_option
-    for _ in _rounds(economy.beta * (1 - ageing)):
+    for _ in rounds(economy.beta * (1 - ageing)):
         future = economy.beta * ((1 - ageing) * transition @ young.value + ageing * entering)
         young = _save(economy, np.array(deck.income.young) - tax - economy.rent, future, economy.gross_rate)
     return young

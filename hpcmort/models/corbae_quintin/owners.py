@@ -38,9 +38,17 @@ class Exits(NamedTuple):
 
 @inline
 def _keep(
-    economy: Economy, loan: Loan, age: int, income: int, house: int, a: int, down_payment: f32, mass: float,
-    target: np.ndarray, count: np.void,
-) -> None:  # fmt: skip
+    economy: Economy,
+    loan: Loan,
+    age: int,
+    income: int,
+    house: int,
+    a: int,
+    down_payment: f32,
+    mass: float,
+    target: np.ndarray,
+    count: np.void,
+) -> None:
     saved, payment = loan.savings[age, income, house, a], loan.payment[age]
     place(target[income, house], saved, mass)
     cash = economy.income[income] + economy.gross_rate * (economy.assets[a] - down_payment)

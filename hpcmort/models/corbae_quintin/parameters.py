@@ -168,6 +168,4 @@ class Parameters(Deck):
             raise KeyProblem("grid.assets_max", f"must hold the proceeds of a sale. Give at least {least:.3g}.")
         if self.grid.rate_max <= self.lender.interest_rate + self.lender.service_cost:
             raise KeyProblem("grid.rate_max", "is below lenders' cost of funds. Raise it.")
-        if self.baseline and self.preferences.risk_aversion != 1:
-            raise KeyProblem("baseline", 'welfare needs preferences.risk_aversion = 1. Set baseline = "none".')
         return self

@@ -3,15 +3,19 @@
 import numpy as np
 
 from hpcmort.models.base import Outcome
+from hpcmort.models.corbae_quintin.consumption import ConsumptionWeights
 from hpcmort.models.corbae_quintin.distribution import Period, births
 from hpcmort.models.corbae_quintin.lender import NO_OFFER, STEP, rate_at
 from hpcmort.models.corbae_quintin.moments import new_loans, steady_moments, total
 from hpcmort.models.corbae_quintin.regime import Regime
 from hpcmort.models.moments import edge_mass
+from hpcmort.models.stored_values import offset_field
+from hpcmort.parallel.team import Team
 from hpcmort.storage.fields import array, labels
 
 
-def describe(regime: Regime, period: Period) -> Outcome:
+def describe(regime: Regime, period: Period, team: Team) -> Outcome:
+    """Collective."""
     deck, counts, loans = regime.deck, period.loans, new_loans(regime, period)
     rates = [
         np.where(steps == NO_OFFER, np.nan, rate_at(deck, p.contract, steps))
@@ -32,6 +36,8 @@ def describe(regime: Regime, period: Period) -> Outcome:
         "entrants": array(period.entrants / period.entrants.sum(), "income_node", "assets"),
         "birth_share": array(births(regime)[:, 0] / births(regime).sum(), "income_node"),
         "young_value": array(regime.young.value, "income_node", "assets"),
+        "birth_consumption_weight": array(ConsumptionWeights(regime, team).young[:, 0].copy(), "income_node"),
+        **offset_field(deck.preferences.risk_aversion),
         "option_value": array(regime.option_value, "income_node", "assets"),
         "default_hazard": array(
             sum(counts[name].sum(axis=1) for name in ("voluntary", "involuntary", "old_defaults")) / at_risk,

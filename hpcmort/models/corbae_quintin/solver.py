@@ -7,21 +7,23 @@ from typing import Any
 import numpy as np
 
 from hpcmort.models.base import Cost, Event, Stage, finish
+from hpcmort.models.corbae_quintin.consumption import sum_over_loan
 from hpcmort.models.corbae_quintin.distribution import Population
 from hpcmort.models.corbae_quintin.equilibrium import Regimes
 from hpcmort.models.corbae_quintin.estimates import study_panel
-from hpcmort.models.corbae_quintin.lender import RATES_PER_PASS
+from hpcmort.models.corbae_quintin.lender import RATES_PER_PASS, Batch, loans_of, solve_batch
 from hpcmort.models.corbae_quintin.moments import new_loans, ownership
 from hpcmort.models.corbae_quintin.panel import draw_panel
 from hpcmort.models.corbae_quintin.parameters import Parameters
 from hpcmort.models.corbae_quintin.results import describe
 from hpcmort.models.corbae_quintin.transition import follow_path
 from hpcmort.models.corbae_quintin.welfare import welfare_gains
-from hpcmort.models.memo import Memo, MemoSolver
+from hpcmort.models.memo import Memo
+from hpcmort.models.stored_values import UtilityMemoSolver
 from hpcmort.parallel.team import Team, alone
 
 
-class ModelSolver(MemoSolver):
+class ModelSolver(UtilityMemoSolver):
     def __init__(self, deck: Parameters, team: Team) -> None:
         super().__init__(deck, team)
         self.deck, self.regimes = deck, Regimes(deck, team, self.memo)
@@ -59,6 +61,9 @@ class ModelSolver(MemoSolver):
         tables["housing"] |= {"rebuy_probability": 0.0}
         tiny = Parameters.model_validate(tables | {"market": {"menu": deck.market.menu[:1]}})
         regime = finish(Regimes(tiny, alone(), Memo()).solve(tiny.market, tiny.price_levels()[0]))
+        loans = loans_of(tiny, Batch(regime.products[0], 0))
+        life, _ = solve_batch(regime.economy, regime.alternatives, loans, whole_life=True)
+        sum_over_loan(regime.economy, regime.alternatives, loans, life.savings)
         regime.renter.value[:] -= 1e3  # so that someone buys
         period = (population := Population(regime, alone())).advance(regime, np.ones(regime.renter.value.shape))
         if new_loans(regime, period)["mass"].size:
@@ -74,13 +79,14 @@ class ModelSolver(MemoSolver):
         def lap(name: str) -> None:
             self.seconds[f"{name}_seconds"] = time.perf_counter() - started - sum(self.seconds.values())
 
+        yield from self.announce_restart()
         regime = yield from self.regimes.solve(deck.market, price)
         if deck.baseline:
             base = yield from self.regimes.solve(deck.baseline, price)
             population = Population(base, self.team)
-            outcome.moments |= welfare_gains(base, regime, population, population.settle(base))
+            outcome.add(welfare_gains(base, regime, population, population.settle(base)))
         period = (population := Population(regime, self.team)).settle(regime)
-        outcome.add(describe(regime, period))
+        outcome.add(describe(regime, period, self.team))
         lap("steady_state")
         if deck.simulation.loans and "new_loan_mass" in outcome.arrays:
             panel = draw_panel(regime, period, population.book)

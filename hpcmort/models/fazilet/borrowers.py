@@ -38,11 +38,18 @@ LOAN = np.dtype([("rate", "f4"), ("instalment", "f4"), ("paid_share", "f4"), ("d
 
 def setting_of(economy: Economy, age: int, state: int, futures: household.Futures, debts: np.ndarray) -> Setting:
     return Setting(
-        debts, economy.grids.debts, economy.grids.assets / f32(1 + economy.deck.lender.interest_rate), futures.outright,
-        economy.income[age, economy.income_of].astype(f32), economy.recovery[state].astype(f32),
-        household.sell(economy, age, state, futures, debts), household.default(economy, age, state, futures, debts),
-        f32(economy.deck.preferences.risk_aversion), f32(economy.owners_weight), f32(economy.owners_bonus),
-    )  # fmt: skip
+        debts,
+        economy.grids.debts,
+        economy.grids.assets / f32(1 + economy.deck.lender.interest_rate),
+        futures.outright,
+        economy.income[age, economy.income_of].astype(f32),
+        economy.recovery[state].astype(f32),
+        household.sell(economy, age, state, futures, debts),
+        household.default(economy, age, state, futures, debts),
+        f32(economy.deck.preferences.risk_aversion),
+        f32(economy.owners_weight),
+        f32(economy.owners_bonus),
+    )
 
 
 def loans_of(economy: Economy, age: int, state: int) -> np.ndarray:
@@ -55,9 +62,15 @@ def loans_of(economy: Economy, age: int, state: int) -> np.ndarray:
 
 @loop
 def _choose(
-    setting: Setting, loan: np.void, outlay: np.ndarray, expects: np.ndarray, keeping: np.ndarray, position: np.ndarray,
-    values: np.ndarray, action: np.ndarray,
-) -> None:  # fmt: skip
+    setting: Setting,
+    loan: np.void,
+    outlay: np.ndarray,
+    expects: np.ndarray,
+    keeping: np.ndarray,
+    position: np.ndarray,
+    values: np.ndarray,
+    action: np.ndarray,
+) -> None:
     """Ties go to keeping, then to selling."""
     relief, no_debt = loan["instalment"] * (f32(1) - loan["paid_share"]), setting.debt_nodes.size - 1
     for point, assets in enumerate(setting.debts):

@@ -44,9 +44,19 @@ def newborns(economy: Economy) -> Cohort:
 
 @entry_loop
 def _move_borrowers(
-    setting: Setting, coarse: Grids, dense: Grids, worth: np.ndarray, proceeds: np.ndarray, mass: np.ndarray,
-    values: np.ndarray, action: np.ndarray, position: np.ndarray, kept: np.ndarray, exits: np.ndarray, sums: np.ndarray,
-) -> None:  # fmt: skip
+    setting: Setting,
+    coarse: Grids,
+    dense: Grids,
+    worth: np.ndarray,
+    proceeds: np.ndarray,
+    mass: np.ndarray,
+    values: np.ndarray,
+    action: np.ndarray,
+    position: np.ndarray,
+    kept: np.ndarray,
+    exits: np.ndarray,
+    sums: np.ndarray,
+) -> None:
     """Fill `kept` [debt, shock], `exits` [action, shock, asset] of those with no debt, and `sums` [action, SUMS]."""
     no_debt, near, near_assets = coarse.debts.size - 1, np.float32(0), np.float32(0)
     for shock, point in np.ndindex(mass.shape[1], mass.shape[0]):
@@ -118,9 +128,17 @@ def _borrowers(sweep: Sweep, age: int, state: int, cohort: Cohort) -> tuple[dict
         if mass is not None:
             staying, exits, its_sums = np.zeros(mass.shape), np.zeros((3, shocks, nodes)), np.zeros((3, len(SUMS)))
             _move_borrowers(
-                choices.setting, economy.grids, economy.dense, economy.house_value[state], economy.proceeds[state],
-                mass, *choices.of(rate, kind), staying, exits, its_sums,
-            )  # fmt: skip
+                choices.setting,
+                economy.grids,
+                economy.dense,
+                economy.house_value[state],
+                economy.proceeds[state],
+                mass,
+                *choices.of(rate, kind),
+                staying,
+                exits,
+                its_sums,
+            )
             slot[:] = np.hstack([exits.reshape(3, -1), its_sums])
             slot[KEEP, : shocks * nodes : nodes] += staying[-1]  # the last debt node is no debt
             staying[-1], kept[rate, kind] = 0, staying
@@ -182,9 +200,11 @@ def advance(sweep: Sweep, age: int, state: int, cohort: Cohort) -> tuple[Cohort,
     clears, shocks = economy.deck.default.flag_clear_probability, economy.shock_transition.astype(float)
     shocks /= shocks.sum(axis=1, keepdims=True)
     later = Cohort(
-        (active + clears * excluded) @ economy.income_transition, (1 - clears) * excluded @ economy.income_transition,
-        outright @ shocks, {key: None if mass is None else mass @ shocks for key, mass in loans.items()},
-    )  # fmt: skip
+        (active + clears * excluded) @ economy.income_transition,
+        (1 - clears) * excluded @ economy.income_transition,
+        outright @ shocks,
+        {key: None if mass is None else mass @ shocks for key, mass in loans.items()},
+    )
     return later, record
 
 

@@ -8,7 +8,7 @@ from numpy import float32 as f32
 from hpcmort.contracts.amortisation import level_payment, prepaid
 from hpcmort.models.fazilet.parameters import Parameters
 from hpcmort.numerics.markov import adda_cooper, normalised
-from hpcmort.numerics.utility import crra
+from hpcmort.numerics.utility import crra, scaled_utility
 
 
 class Grids(NamedTuple):
@@ -72,7 +72,7 @@ class Economy:
         self.down_payments = np.linspace(0, 1, grid.down_payments)[:-1] ** 1.5
         self.rates, self.kinds = np.linspace(deck.lender.interest_rate, grid.rate_max, grid.rates), _kinds(deck)
         multiplier, gamma = deck.preferences.ownership_multiplier, deck.preferences.risk_aversion
-        self.owners_weight, self.owners_bonus = multiplier ** (1 - gamma), np.log(multiplier) * (gamma == 1)
+        self.owners_weight, self.owners_bonus = map(float, scaled_utility(np.array(multiplier), gamma))
         """An owner's utility is the first times u(c), plus the second."""
 
     def _grids(self, assets: int, debts: int) -> Grids:

@@ -10,6 +10,7 @@ from hpcmort.models.fazilet.economy import Economy
 from hpcmort.models.fazilet.panel import follow_households
 from hpcmort.models.fazilet.parameters import Parameters
 from hpcmort.models.fazilet.results import describe
+from hpcmort.models.stored_values import SOLVING_AGAIN, has_current_utility, offset_field
 from hpcmort.parallel.team import Team, alone
 from hpcmort.storage.fields import Fields
 from hpcmort.storage.reader import StoredFile
@@ -19,6 +20,7 @@ class ModelSolver(Solver):
     def __init__(self, deck: Parameters, team: Team) -> None:
         super().__init__(deck, team)
         self.sweep, self._outcome, self._seconds = Sweep(Economy(deck), team), Outcome({}, {}), dict[str, float]()
+        self._risk_aversion, self._restarted = deck.preferences.risk_aversion, False
 
     @classmethod
     def cost(cls, deck: Parameters, ranks: int) -> Cost:
@@ -54,11 +56,15 @@ class ModelSolver(Solver):
         return {"values": self._solve, "population": self._populate}
 
     def _solve(self) -> Steps[None]:
+        if self._restarted:
+            self._restarted = False
+            yield SOLVING_AGAIN
         while self.sweep.age:
             self.sweep.step()
             yield Pause("values by age", 1 - self.sweep.age / self.sweep.economy.deck.life.working_years)
 
     def _populate(self) -> Steps[None]:
+        yield from self._solve()  # nothing is left of it, unless the checkpoint's values were set aside
         economy, started, path = self.sweep.economy, time.perf_counter(), []
         cohorts, steady = year_of_all(self.sweep, economy.steady, None)
         self._seconds["steady_state_seconds"] = time.perf_counter() - started
@@ -67,13 +73,14 @@ class ModelSolver(Solver):
             path.append(record)
         self._outcome = describe(self.sweep, steady, path)
         self._outcome.arrays |= follow_households(self.sweep)
-        yield from ()
 
     def state(self) -> Fields:
-        return self.sweep.state()
+        return self.sweep.state() | offset_field(self._risk_aversion)
 
     def restore(self, stored: StoredFile) -> None:
-        self.sweep.restore(stored)
+        self._restarted = not has_current_utility(stored, self._risk_aversion)
+        if not self._restarted:
+            self.sweep.restore(stored)
 
     def outcome(self) -> Outcome:
         return self._outcome

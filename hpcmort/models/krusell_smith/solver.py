@@ -27,9 +27,12 @@ def make_economy(deck: Parameters) -> Economy:
     return Economy(
         shifted_geometric(deck.grid.assets_max * steady, deck.grid.assets, 0.02 * steady),
         np.log(steady) + deck.grid.capital_range * np.linspace(-1, 1, deck.grid.capital),
-        deck.aggregate.transition(), np.array(deck.aggregate.productivity), employment,
-        **deck.preferences.model_dump(), **technology.model_dump(),
-    )  # fmt: skip
+        deck.aggregate.transition(),
+        np.array(deck.aggregate.productivity),
+        employment,
+        **deck.preferences.model_dump(),
+        **technology.model_dump(),
+    )
 
 
 class ModelSolver(Solver):
