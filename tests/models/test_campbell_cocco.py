@@ -1,11 +1,14 @@
 import functools
 import itertools
+import re
 
 import numpy as np
 import pytest
+from helpers import cli
 from small_decks import small, solve
 
 import hpcmort
+from hpcmort.decks.base import flatten
 from hpcmort.models.campbell_cocco.economy import Economy
 from hpcmort.models.campbell_cocco.loan import Loan
 
@@ -93,6 +96,7 @@ def brute_force(deck):
     "variant",
     [
         {"default.stigma": 0.01},
+        {"default.stigma": 0.3, "preferences.risk_aversion": 1.1},
         {
             "preferences.risk_aversion": 3.0, "default.recourse": True, "income.inflation_correlation": -0.3,
             "income.by_rate_state": [-0.2, 0.0, 0.1, 0.2],
@@ -155,5 +159,90 @@ def test_on_a_stress_path_the_locked_in_default_when_they_must_move(tmp_path):
     stress = {"house_growth": [-0.1587], "rate_states": [0]}
     run = solve(tmp_path, ARM, {"stress": stress, "contract.ltv": 1.0, "default.stigma": 10.0, "contract.lti": 1.0})
     assert run.moments["stress_default_1y"] == pytest.approx(0.008, rel=1e-4)
-    with pytest.raises(hpcmort.BadInput, match=r"stress\.house_growth: leaves the lattice"):
-        small(ARM, {"stress": stress | {"house_growth": [-0.3]}})
+
+
+def stressed(folder, growth, overrides=None, name=ARM):
+    stress = {"house_growth": growth, "rate_states": [0] * len(growth)}
+    return solve(folder, name, {"stress": stress, "contract.premium": 0.03} | (overrides or {}))
+
+
+def test_with_flat_prices_no_one_defaults_and_the_terminal_says_so(tmp_path):
+    stress = {"house_growth": [0.0] * 3, "rate_states": [0] * 3}
+    (deck := tmp_path / "flat.toml").write_text(
+        small(ARM, {"stress": stress, "contract.ltv": 1.0, "contract.premium": 0.02}).to_toml()
+    )
+    shown, run = cli("run", deck, "-o", tmp_path / "run").stdout, hpcmort.open_results(tmp_path / "run")
+    assert run.moments["stress_default_3y"] == 0 and (run["stress_house_price"] == 1).all()
+    assert run.moments["stress_cash_out"] == run.moments["stress_cash_out_3y"] >= 1 - 0.96**3 - 1e-6
+    assert re.search(r"Default by the end of the stress path\W+0\.0%", shown)
+    assert "Along the stress path" in (run.path / "report.html").read_text()
+
+
+@pytest.mark.parametrize(("margin", "defaults"), [(0.001, 0), (-0.001, 0.008)])
+def test_default_begins_at_the_very_price_that_leaves_no_equity(tmp_path, margin, defaults):
+    settings = {"default.stigma": 10.0, "contract.lti": 1.0, "contract.ltv": 0.8}
+    loan = Loan(Economy(small(ARM, settings)), 0, 0.03)
+    no_equity = np.log(loan.balance[1] / (0.94 * loan.house)) - (0.0291 - 0.009)
+    assert no_equity < np.log(0.8)  # below the lattice
+    assert stressed(tmp_path, [float(no_equity) + margin], settings).moments["stress_default"] == pytest.approx(
+        defaults, rel=1e-4
+    )
+
+
+def test_a_path_just_off_the_lattice_has_the_results_of_the_path_on_it(tmp_path):
+    risky = {
+        "contract.ltv": 0.95,
+        "contract.lti": 1.0,
+        "preferences.bequest_strength": 5.0,
+        "refinancing": {"states": [0], "premiums": [0.0]},
+    }
+    on, off = (
+        stressed(tmp_path, [0.1653 + gap, -0.1587, -0.1587, -0.1587], risky, FRM)["stress_cumulative"].values
+        for gap in (0, 1e-7)
+    )
+    np.testing.assert_allclose(off, on, atol=1e-5)
+    assert on[-1, 2] > 0.1
+
+
+def test_stress_paths_weighted_by_their_chances_add_up_to_the_loans_own_statistics(tmp_path):
+    risky, total = (
+        {"contract": {"term": 3, "ltv": 1.25, "lti": 1.5, "premium": 0.1}, "preferences.bequest_strength": 1.0},
+        0,
+    )
+    for (state, step), chance in np.ndenumerate(Economy(small(ARM, risky)).aggregate[0]):
+        stress = {"house_growth": [0.0033 + 0.162 * (2 * step - 1) + 1e-7], "rate_states": [state]}
+        run = solve(tmp_path, ARM, risky | {"stress": stress})
+        total += chance * run["stress_cumulative"].values[1]
+    np.testing.assert_allclose(total, run["event_probability"].values[1], atol=1e-5)
+    assert total[0] > 0.01  # some choose to default
+
+
+def test_a_short_loan_is_dearer_because_the_target_is_per_loan_and_the_run_says_so(tmp_path):
+    runs = {
+        (term, target): solve(
+            tmp_path / f"{term}-{target}",
+            ARM,
+            {"contract.term": term, "contract.lti": 1.0, "lender.target_profit": target},
+        )
+        for term, target in itertools.product((4, 8), (0.0, 0.04))
+    }
+    premium = {key: run.moments["premium"] for key, run in runs.items()}
+    assert premium[4, 0.04] > 1.5 * premium[8, 0.04] and premium[4, 0] == pytest.approx(premium[8, 0], abs=2e-4)
+    for (_, target), run in runs.items():
+        assert any("over its whole life" in warning for warning in run.warnings) == bool(target)
+
+
+def test_every_whole_number_has_a_limit():
+    numbers = [key for key, value in flatten(small(ARM).to_dict()).items() if type(value) is int and "." in key]
+    assert len(numbers) > 8
+    for key in numbers:
+        with pytest.raises(hpcmort.BadInput, match=key):
+            small(ARM, {key: 10**101})
+
+
+@pytest.mark.parametrize(
+    "sizes", [{"grid.cash": 100_000, "contract.term": 50}, {"simulation": {"paths": 10**7, "households": 10**7}}]
+)
+def test_sizes_that_cannot_fit_are_refused(tmp_path, sizes):
+    with pytest.raises(hpcmort.BadInput, match="GB"):
+        solve(tmp_path, ARM, sizes)

@@ -1,6 +1,7 @@
 """The backward pass: renters, the loans that can be refinanced into, and the loan itself, a year at a time."""
 
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -28,40 +29,46 @@ class Solution(NamedTuple):
     grids: Grids
     policies: list[dict[int, Policy]]  # by year, this rank's rows
     first_value: np.ndarray  # [cash] in the initial state
+    cheaper_loans: Sequence[Loan]  # that `loan` can be refinanced into
 
 
-def year_of(economy: Economy, grids: Grids, year: int, aggregate: np.ndarray) -> household.Year:
+def year_of(economy: Economy, grids: Grids, year: int) -> household.Year:
     deck = economy.deck
     return household.Year(
-        grids, economy.shocks(aggregate), economy.gross_return().astype(f32),
-        economy.permanent_income(year + 1).astype(f32), f32(deck.preferences.beta), f32(deck.preferences.risk_aversion),
-        f32(economy.utility_weight(year + 1)), f32(deck.refinancing.inertia),
-    )  # fmt: skip
+        grids=grids,
+        shocks=economy.shocks(economy.aggregate),
+        gross_return=economy.gross_return().astype(f32),
+        next_income=economy.permanent_income(year + 1).astype(f32),
+        beta=f32(deck.preferences.beta),
+        risk_aversion=f32(deck.preferences.risk_aversion),
+        weight=f32(economy.utility_weight(year + 1)),
+        inertia=f32(deck.refinancing.inertia),
+    )
 
 
 def _terminal(economy: Economy, grids: Grids, house: float, counts: int, team: Team) -> Rows:
     """Equations 24 and 25."""
     term, rows = economy.deck.contract.term, {}
-    for row in my_rows(team, term):
+    for row in my_rows(team, term - economy.first_year):
         price = economy.house_price(term)[row]
-        wealth = np.maximum(grids.cash + price * house, grids.floor)
-        value = economy.bequest_weight(price) * crra(wealth, economy.deck.preferences.risk_aversion)
+        wealth = np.maximum(grids.cash + price * house, grids.floor) / economy.relative_price_index(price)
+        value = economy.bequest_weight() * crra(wealth, economy.deck.preferences.risk_aversion)
         rows[row] = np.tile(value.astype(f32), (term + 1, RATE_STATES, counts, 1))
     return rows
 
 
-def solve_backward(loans: Sequence[Loan], grids: Grids, team: Team) -> Solution:
-    """Solve the last of `loans`. Each can be refinanced into any before it, in that one's state. Collective."""
+def _years(loans: Sequence[Loan], grids: Grids, team: Team) -> Iterator[tuple[dict[int, Policy], np.ndarray]]:
+    """From the last year to the lattice's first: this rank's policies, and in year 0 the new loan's value."""
     economy, house, term = loans[0].economy, loans[0].house, loans[0].economy.deck.contract.term
     renters = _terminal(economy, grids, 0.0, 1, team)
     owners = [_terminal(economy, grids, house, term + 1, team) for _ in loans]
-    policies: list[dict[int, Policy]] = [{} for _ in range(term)]
-    for number in reversed(range(term)):
-        year, terms = year_of(economy, grids, number, economy.aggregate), [loan.terms(number) for loan in loans]
+    for number in reversed(range(economy.first_year, term)):
+        steps, policies, first_value = number - economy.first_year, {}, np.zeros(grids.cash.size, f32)
+        year, terms = year_of(economy, grids, number), [loan.terms(number) for loan in loans]
         rent = np.outer(house * economy.house_price(number), economy.rent_per_unit())[..., None].astype(f32)
         for later, counts in ((renters, 1), *((rows, number + 2) for rows in owners)):
-            fetch_later(team, number, later, (number + 2, RATE_STATES, counts, grids.cash.size))
-        for row in my_rows(team, number):  # ascending, so each row replaces one that is no longer needed
+            fetch_later(team, steps, later, (number + 2, RATE_STATES, counts, grids.cash.size))
+        for row in my_rows(team, steps):  # ascending, so each row replaces one that is no longer needed
             renters[row], _ = household.stay(
                 year, (renters[row], renters[row + 1]), rent[row], grids.cash.clip(grids.floor)
             )
@@ -75,9 +82,21 @@ def solve_backward(loans: Sequence[Loan], grids: Grids, team: Team) -> Solution:
                     )
                 staying.append(value)
                 rows[row], choice = household.choose(year, now.row(row), renters[row], value, refinancing)
-            policies[number][row] = Policy(saved, choice if number else 0 * choice)  # a new loan cannot be left
+            policies[row] = Policy(saved, choice if number else 0 * choice)  # a new loan cannot be left
+            if number == 0:
+                first_value[:] = value[0, loan.state, 0]
         for rows in (renters, *owners):
-            for stale in rows.keys() - set(my_rows(team, number)):
+            for stale in rows.keys() - set(my_rows(team, steps)):
                 del rows[stale]
-    first_value = staying[-1][0, loans[-1].state, 0].copy() if my_rows(team, 0) else np.zeros(grids.cash.size, f32)
-    return Solution(loans[-1], grids, policies, team.merge(first_value))
+        yield policies, first_value
+
+
+def solve_backward(loans: Sequence[Loan], grids: Grids, team: Team) -> Solution:
+    """Solve the last of `loans`. Each can be refinanced into any before it, in that one's state. Collective."""
+    policies, values = zip(*_years(loans, grids, team), strict=True)
+    return Solution(loans[-1], grids, list(reversed(policies)), team.merge(values[-1]), loans[:-1])
+
+
+def first_policies(loans: Sequence[Loan], grids: Grids, team: Team) -> dict[int, Policy]:
+    """As `solve_backward`, but only the policy at the lattice's root is kept, by the rank that has it. Collective."""
+    return deque(_years(loans, grids, team), maxlen=1)[0][0]

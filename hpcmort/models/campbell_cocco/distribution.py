@@ -27,9 +27,16 @@ def shares(choice: int, must_move: f32, inertia: f32) -> tuple[f32, f32]:
 
 @loop
 def _act(
-    year: Year, terms: Terms, state: int, count: int, cell: np.ndarray, savings: np.ndarray, choice: np.ndarray,
-    saved: np.ndarray, tally: np.void,
-) -> tuple[int, int]:  # fmt: skip
+    year: Year,
+    terms: Terms,
+    state: int,
+    count: int,
+    cell: np.ndarray,
+    savings: np.ndarray,
+    choice: np.ndarray,
+    saved: np.ndarray,
+    tally: np.void,
+) -> tuple[int, int]:
     """Tally one node's actions, and put those who stay in `saved`. Returns the range of savings nodes used."""
     at, masses, values, low, high = (state, count), tally["mass"], tally["value"], saved.shape[1], 0
     underwater = terms.underwater[at]
@@ -66,9 +73,17 @@ def _add(target: np.ndarray, share: f32, source: np.ndarray) -> None:
 
 @loop
 def _arrive(
-    year: Year, terms: Terms, income: int, state: int, count: int, saved: np.ndarray, low: int, high: int,
-    later: tuple[np.ndarray, np.ndarray], room: np.ndarray,
-) -> None:  # fmt: skip
+    year: Year,
+    terms: Terms,
+    income: int,
+    state: int,
+    count: int,
+    saved: np.ndarray,
+    low: int,
+    high: int,
+    later: tuple[np.ndarray, np.ndarray],
+    room: np.ndarray,
+) -> None:
     shocks, savings, positions = year.shocks, year.grids.savings[low:high], room[CHANNELS]
     bills, payment = terms.bills[state, count], terms.payment[state, count]
     for group, step in enumerate(shocks.income_step):
@@ -100,9 +115,14 @@ def _arrive(
 
 @entry_kernel
 def advance(
-    year: Year, terms: Terms, row: np.ndarray, savings: np.ndarray, choice: np.ndarray,
-    later: tuple[np.ndarray, np.ndarray], tally: np.ndarray,
-) -> None:  # fmt: skip
+    year: Year,
+    terms: Terms,
+    row: np.ndarray,
+    savings: np.ndarray,
+    choice: np.ndarray,
+    later: tuple[np.ndarray, np.ndarray],
+    tally: np.ndarray,
+) -> None:
     """`row` is [income rises, state, inflation count, channel, cash]. `later` (fall, rise) may be empty."""
     saved, room = np.zeros((CHANNELS, year.grids.savings.size), f32), np.zeros((CHANNELS + 1, row.shape[4]), f32)
     for income, state, count in np.ndindex(row.shape[:3]):

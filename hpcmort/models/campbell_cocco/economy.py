@@ -3,7 +3,8 @@
 A rate state is 2 x (inflation is high) + (the real rate's residual is high).
 """
 
-from typing import NamedTuple
+import copy
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy import float32 as f32
@@ -39,6 +40,8 @@ def _chance_of_steps(tilt: np.ndarray) -> np.ndarray:
 class Economy:
     def __init__(self, deck: Parameters) -> None:
         self.deck, rates = deck, deck.rates
+        self.first_year, self.first_price = 0, 1.0
+        """The root of the lattice of house prices."""
         inflation, inflation_surprise = _two_point_chain(rates.inflation_persistence)
         residual, residual_surprise = _two_point_chain(rates.residual_persistence)
         self.transition = np.kron(inflation, residual)
@@ -68,8 +71,22 @@ class Economy:
         self.long_yield = zero_yields[-1]
         self.annuity_yield = np.average(zero_yields, axis=0, weights=(1 + zero_yields) ** -terms)
 
+    def starting_at(self, year: int, house_price: float) -> Self:
+        """This economy as it looks from a later year, at any real house price."""
+        later = copy.copy(self)
+        later.first_year, later.first_price = year, house_price
+        return later
+
+    def given_shocks(self, house_growth: float, next_state: int) -> Shocks:
+        """Those of a year with known prices and rates. Permanent income leans with the surprise in house prices."""
+        housing, known, aggregate = self.deck.housing, copy.copy(self), np.zeros_like(self.aggregate)
+        surprise = (house_growth - housing.growth) / housing.sd if housing.sd else 0.0
+        known.income_steps = _chance_of_steps(np.full(2, self.deck.income.house_correlation * surprise).clip(-1, 1))
+        aggregate[:, next_state, 0] = 1
+        return known.shocks(aggregate)
+
     def shocks(self, aggregate: np.ndarray) -> Shocks:
-        """Given the chances [state, next state, house step]: the model's own, or those of a stress path."""
+        """Given the chances [state, next state, house step]."""
         income = self.deck.income
         follows_rates = bool(income.inflation_correlation or np.ptp(income.by_rate_state))
         classes = np.eye(RATE_STATES) if follows_rates else np.ones((1, RATE_STATES))
@@ -85,8 +102,9 @@ class Economy:
         )
 
     def house_price(self, year: int) -> np.ndarray:
-        """Real, by the number of rises so far."""
-        return np.exp(self.deck.housing.growth * year + self.deck.housing.sd * np.arange(-year, year + 1, 2))
+        """Real, by the number of rises since `first_year`."""
+        housing, steps = self.deck.housing, year - self.first_year
+        return self.first_price * np.exp(housing.growth * steps + housing.sd * np.arange(-steps, steps + 1, 2))
 
     def permanent_income(self, year: int) -> np.ndarray:
         return np.exp(self.deck.income.growth * year + self.deck.income.permanent_sd * np.arange(-year, year + 1, 2))
@@ -106,15 +124,21 @@ class Economy:
         """Real and after tax, [state] (equation 22)."""
         return (1 + self.short_rate * (1 - self.deck.income.tax_rate)) / (1 + self.inflation)
 
-    def bequest_weight(self, house_price: np.ndarray) -> np.ndarray:
-        """What multiplies u(terminal wealth): b times the price index of equation 26 to the power gamma - 1."""
+    def bequest_weight(self) -> float:
+        """b times the price index of equation 26, at a house price of 1, to the power gamma - 1."""
         tastes, gamma = self.deck.preferences, self.deck.preferences.risk_aversion
-        return (
-            tastes.bequest_strength
-            * (1 + tastes.housing_weight ** (1 / gamma) * house_price ** (1 - 1 / gamma)) ** gamma
-        )
+        return tastes.bequest_strength * (1 + tastes.housing_weight ** (1 / gamma)) ** gamma
+
+    def relative_price_index(self, house_price: float) -> float:
+        """Equation 26 over its value at a house price of 1. Unlike the index itself, this has a limit at gamma = 1."""
+        gamma = self.deck.preferences.risk_aversion
+        weight, power = self.deck.preferences.housing_weight ** (1 / gamma), (gamma - 1) / gamma
+        share = weight / (1 + weight)
+        if power == 0:
+            return house_price**share
+        return np.exp(np.log1p(share * np.expm1(power * np.log(house_price))) / power)
 
     def utility_weight(self, year: int) -> float:
         """The discounted weights of all the utility that is to come."""
         beta, left = self.deck.preferences.beta, self.deck.contract.term - year
-        return float((beta ** np.arange(left)).sum() + beta**left * self.bequest_weight(np.ones(1))[0])
+        return float((beta ** np.arange(left)).sum() + beta**left * self.bequest_weight())

@@ -59,10 +59,7 @@ class Pricing:
             solution = solve_backward(
                 [*self.lower_loans, Loan(self.economy, state, premium)], make_grids(self.deck, nodes), self.team
             )
-            self._latest[key] = (
-                solution,
-                follow(solution, [self.economy.aggregate] * (self.deck.contract.term - 1), self.team),
-            )
+            self._latest[key] = solution, follow(solution, self.team)
             self.seconds["solve_and_forward_seconds"] = time.perf_counter() - started
         return self._latest[key]
 

@@ -4,7 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hpcmort.models.exhibits import Chart, Exhibit, Finished, Moment, Number, Panel, Series, gain_in_consumption
+from hpcmort.models.campbell_cocco.economy import Economy
+from hpcmort.models.campbell_cocco.parameters import LONGEST_TERM
+from hpcmort.models.exhibits import Chart, Exhibit, Finished, Moment, Number, Panel, Series
+from hpcmort.models.stored_values import OFFSET
 
 _EVENTS = {"default": "Default", "cash_out": "Cash-out", "refinance": "Refinancing"}
 _ACTIONS = {
@@ -48,13 +51,27 @@ MOMENTS = {
         for variable, (label, style) in _VARIABLES.items()
     },
     **{
+        f"stress_{event}": Moment(f"{label} by the end of the stress path", ".1%", True)
+        for event, label in _EVENTS.items()
+    },
+    **{
         f"stress_{event}_{year}y": Moment(f"{label} by year {year} of the stress path", ".1%")
         for event, label in _EVENTS.items()
-        for year in range(1, 50)
+        for year in range(1, LONGEST_TERM)
     },
 }
 
 Runs = Sequence[Finished]
+
+
+def _equivalent_consumption(run: Finished) -> float:
+    """With log utility, results that record no offset did not deflate terminal wealth by the price of housing."""
+    deck, found = run.deck, run.moments["equivalent_consumption"]
+    if deck.preferences.risk_aversion != 1 or OFFSET in run.dataset:
+        return found
+    economy, term = Economy(deck), deck.contract.term
+    share = deck.preferences.beta**term * economy.bequest_weight() / economy.utility_weight(0)
+    return found / economy.relative_price_index(np.exp(deck.housing.growth * term)) ** share
 
 
 def relative_moments(base: Finished, other: Finished) -> dict[str, Number]:
@@ -62,7 +79,7 @@ def relative_moments(base: Finished, other: Finished) -> dict[str, Number]:
         return {}
     if base.deck.contract.term != other.deck.contract.term:
         return {}
-    return gain_in_consumption(base, other, "+.2%")
+    return {"welfare_gain": Number(_equivalent_consumption(other) / _equivalent_consumption(base) - 1, "+.2%")}
 
 
 def _lines(runs: Runs, name: str, **where: str) -> list[Series]:
@@ -114,10 +131,14 @@ def exhibits(runs: Runs) -> list[Exhibit]:
             True,
         ),
     ]
+    stress = [
+        *_by_event(runs, "stress_cumulative", "Cumulative share"),
+        Panel("House prices", "Years since origination", "Real price", _lines(runs, "stress_house_price")),
+    ]
     charts = [
         Chart("endings", "How loans end", _by_event(runs, "event_probability", "Share of all loans")),
         Chart("triggers", "Default and negative equity", triggers),
         _waves(runs),
-        Chart("stress", "Along the stress path", _by_event(runs, "stress_cumulative", "Cumulative share")),
+        Chart("stress", "Along the stress path", stress),
     ]
     return [chart for chart in charts if chart.panels[0].series]

@@ -15,7 +15,7 @@ from hpcmort.models.campbell_cocco.loan import Terms
 from hpcmort.numerics import savings
 from hpcmort.numerics.grids import read
 from hpcmort.numerics.jit import entry_kernel, inline, loop
-from hpcmort.numerics.utility import INFEASIBLE, exp, log, utility
+from hpcmort.numerics.utility import INFEASIBLE, inverse_utility, utility
 
 LEAVES, REFINANCES = 1, 2
 """Bits of a choice: leaving is better than staying; refinancing is better than both."""
@@ -33,21 +33,12 @@ class Year(NamedTuple):
 
 
 @inline
-def _equivalent(value: f32, risk_aversion: f32) -> f32:
-    """The inverse of `utility`."""
-    if risk_aversion == f32(2):
-        return f32(-1) / value
-    if risk_aversion == f32(1):
-        return exp(value)
-    return exp(log(max((f32(1) - risk_aversion) * value, f32(1e-36))) / (f32(1) - risk_aversion))
-
-
-@inline
 def _interpolate(values: np.ndarray, positions: np.ndarray, weight: f32, risk_aversion: f32, room: np.ndarray) -> None:
+    equivalent = room[: values.size]  # `read` finds the last segment from the size
     for node in range(values.size):
-        room[node] = max(_equivalent(values[node] / weight, risk_aversion), f32(0.0011))
+        equivalent[node] = max(inverse_utility(values[node] / weight, risk_aversion), f32(0.0011))
     for point in range(positions.size):
-        positions[point] = read(room, positions[point])
+        positions[point] = read(equivalent, positions[point])
     for point in range(positions.size):
         positions[point] = weight * utility(positions[point], risk_aversion)
 
@@ -65,9 +56,15 @@ def _values_at(year: Year, values: np.ndarray, cash: np.ndarray, room: np.ndarra
 
 @loop
 def _expect(
-    year: Year, later: tuple[np.ndarray, np.ndarray], income: int, state: int, count: int, bills: f32,
-    future: np.ndarray, room: np.ndarray,
-) -> None:  # fmt: skip
+    year: Year,
+    later: tuple[np.ndarray, np.ndarray],
+    income: int,
+    state: int,
+    count: int,
+    bills: f32,
+    future: np.ndarray,
+    room: np.ndarray,
+) -> None:
     """beta E V by savings (equations 22 and 23). Shocks that leave cash alone are averaged over first."""
     shocks, saved = year.shocks, year.grids.savings
     mixed, arriving, total = room[0], room[1, : 2 * saved.size], room[2]
@@ -138,9 +135,15 @@ def seized(cash: f32, seizable: f32) -> f32:
 
 @loop
 def _choose(
-    year: Year, terms: Terms, renting: np.ndarray, staying: np.ndarray, refinancing: np.ndarray, value: np.ndarray,
-    choice: np.ndarray, room: np.ndarray,
-) -> None:  # fmt: skip
+    year: Year,
+    terms: Terms,
+    renting: np.ndarray,
+    staying: np.ndarray,
+    refinancing: np.ndarray,
+    value: np.ndarray,
+    choice: np.ndarray,
+    room: np.ndarray,
+) -> None:
     cash, leaving = year.grids.cash, room[0]
     for income, state, count in np.ndindex(staying.shape[:3]):
         at, proceeds, seizable = (income, state, count), terms.proceeds[state, count], terms.seizable[state, count]

@@ -1,7 +1,6 @@
 """A loan's outcomes and risk-adjusted profitability (equations 20 and 21)."""
 
 import functools
-from collections.abc import Sequence
 
 import numpy as np
 from numpy import float32 as f32
@@ -25,12 +24,17 @@ def first_cash(solution: Solution) -> np.ndarray:
     return chances
 
 
-def follow(solution: Solution, aggregates: Sequence[np.ndarray], team: Team) -> np.ndarray:
-    """A TALLY for each year, when `aggregates` are the chances of the shocks between years. Collective."""
-    loan, nodes, years = solution.loan, solution.grids.cash.size, len(aggregates) + 1
-    rows: Rows = {row: np.zeros((1, RATE_STATES, 1, CHANNELS, nodes), f32) for row in my_rows(team, 0)}
-    for first in rows.values():
-        first[0, loan.state, 0] = np.outer(np.arange(CHANNELS) != PAID, first_cash(solution))
+def new_borrowers(solution: Solution) -> np.ndarray:
+    """The one row of year 0."""
+    row = np.zeros((1, RATE_STATES, 1, CHANNELS, solution.grids.cash.size), f32)
+    row[0, solution.loan.state, 0] = np.outer(np.arange(CHANNELS) != PAID, first_cash(solution))
+    return row
+
+
+def follow(solution: Solution, team: Team) -> np.ndarray:
+    """A TALLY for each year. Collective."""
+    loan, nodes, years = solution.loan, solution.grids.cash.size, len(solution.policies)
+    rows: Rows = {row: new_borrowers(solution) for row in my_rows(team, 0)}
     tallies = np.zeros((years, years), TALLY)
 
     def moved(number: int, shape: tuple[int, ...], row: int) -> tuple[np.ndarray, ...]:
@@ -38,8 +42,8 @@ def follow(solution: Solution, aggregates: Sequence[np.ndarray], team: Team) -> 
         distribution.advance(year, terms.row(row), rows.pop(row), *policy, later, tallies[number, row:])
         return later
 
-    for number, aggregate in enumerate([*aggregates, loan.economy.aggregate]):
-        year, terms = year_of(loan.economy, solution.grids, number, aggregate), loan.terms(number)
+    for number in range(years):
+        year, terms = year_of(loan.economy, solution.grids, number), loan.terms(number)
         shape = ((number + 2) * (number < years - 1), RATE_STATES, number + 2, CHANNELS, nodes)
         rows = pass_on(team, number, functools.partial(moved, number, shape), shape)
     slots = team.merge(tallies.view(float).reshape(years, years, -1))

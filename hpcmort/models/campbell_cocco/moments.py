@@ -4,12 +4,11 @@ import numpy as np
 
 from hpcmort.models.base import Outcome
 from hpcmort.models.campbell_cocco.backward import Solution
-from hpcmort.models.campbell_cocco.distribution import DEFAULT, EVENTS, STAYS
-from hpcmort.models.campbell_cocco.lender import first_cash, follow, over_life
-from hpcmort.models.campbell_cocco.parameters import RATE_STATES, Stress
+from hpcmort.models.campbell_cocco.distribution import DEFAULT, EVENTS
+from hpcmort.models.campbell_cocco.lender import first_cash, over_life
 from hpcmort.models.moments import EDGE_MASS
+from hpcmort.models.stored_values import offset_field
 from hpcmort.numerics.utility import inverse_crra
-from hpcmort.parallel.team import Team
 from hpcmort.storage.fields import array, labels
 
 
@@ -20,6 +19,12 @@ def _equivalent_consumption(solution: Solution) -> float:
         economy.deck.preferences.risk_aversion,
     )
     return economy.deck.income.first_year * inverse_crra(mean, gamma)
+
+
+def edge_warnings(tallies: np.ndarray, who: str) -> list[str]:
+    at_edge = tallies["at_edge"].max()
+    warning = f"{at_edge:.2%} of {who} are on an end of the cash grid. Widen grid.cash_min and grid.cash_max."
+    return [warning] * int(at_edge > EDGE_MASS)
 
 
 def exact(solution: Solution, tallies: np.ndarray) -> Outcome:
@@ -49,28 +54,6 @@ def exact(solution: Solution, tallies: np.ndarray) -> Outcome:
         "event_probability": array(tallies["mass"].copy(), "year", "event"),
         "balance": array(loan.balance[:-1] / loan.amount, "year"),
     }
-    warning = f"{at_edge:.2%} of borrowers are on an end of the cash grid. Widen grid.cash_min and grid.cash_max."
-    return Outcome(
-        moments,
-        arrays,
-        {},
-        {"mass_error_max": abs(mass.sum() - 1), "mass_at_cash_ends": at_edge},
-        [warning] * int(at_edge > EDGE_MASS),
-    )
-
-
-def along_stress_path(solution: Solution, stress: Stress, team: Team) -> Outcome:
-    """Growth between the lattice's two steps is a lottery over them with that mean. Collective."""
-    housing, aggregates = solution.loan.economy.deck.housing, []
-    for growth, state in zip(stress.house_growth, stress.rate_states, strict=True):
-        rises = np.clip((1 + (growth - housing.growth) / max(housing.sd, 1e-12)) / 2, 0, 1)
-        aggregates.append(np.tile(np.outer(np.arange(RATE_STATES) == state, [1 - rises, rises]), (RATE_STATES, 1, 1)))
-    cumulative = follow(solution, aggregates, team)["mass"]
-    cumulative[:, :STAYS] = cumulative[:, :STAYS].cumsum(axis=0)
-    moments = {
-        f"stress_{EVENTS[k]}_{year}y": cumulative[year, k] for k in range(STAYS) for year in range(1, len(cumulative))
-    }
-    arrays = labels(stress_year=np.arange(len(cumulative))) | {
-        "stress_cumulative": array(cumulative.copy(), "stress_year", "event")
-    }
-    return Outcome(moments, arrays)
+    arrays |= offset_field(economy.deck.preferences.risk_aversion)
+    diagnostics = {"mass_error_max": abs(mass.sum() - 1), "mass_at_cash_ends": at_edge}
+    return Outcome(moments, arrays, {}, diagnostics, edge_warnings(tallies, "borrowers"))

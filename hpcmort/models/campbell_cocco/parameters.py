@@ -6,9 +6,21 @@ from typing import Annotated, ClassVar, Literal, Self
 from pydantic import Field, model_validator
 
 from hpcmort.decks.base import Deck, Presets
-from hpcmort.schema import Count, KeyProblem, NonNegative, Positive, Rate, Section, Share, check_length
+from hpcmort.schema import (
+    Count,
+    IterationCap,
+    KeyProblem,
+    NonNegative,
+    Positive,
+    Rate,
+    Section,
+    Seed,
+    Share,
+    check_length,
+)
 
 RATE_STATES = 4
+PAPERS_TERM, LONGEST_TERM = 20, 50
 RateState = Annotated[int, Field(ge=0, lt=RATE_STATES)]
 Correlation = Annotated[float, Field(ge=-1, le=1)]
 Persistence = Annotated[float, Field(ge=0, le=3)]
@@ -37,7 +49,7 @@ class Rates(Section):
 
 class Income(Section):
     first_year: Positive = Field(description="Before tax and the transitory shock.")
-    entry_age: int = Field(30, ge=0, description="It only labels results.")
+    entry_age: int = Field(30, ge=0, le=1000, description="It only labels results.")
     growth: Rate = Field(description="Real, in logs.")
     permanent_sd: Deviation = Field(description="sigma_eta.")
     transitory_sd: Deviation = Field(description="sigma_omega.")
@@ -66,10 +78,12 @@ class Housing(Section):
 
 class Contract(Section):
     rate: Literal["fixed", "indexed"] = Field(description="Over the long zero yield, or over each year's short rate.")
-    term: int = Field(20, ge=2, le=50, description="T, which is also the horizon.")
+    term: int = Field(PAPERS_TERM, ge=2, le=LONGEST_TERM, description="T, which is also the horizon.")
     ltv: float = Field(gt=0, le=1.25, description="At origination; with `lti` it sets the size of the house.")
     lti: float = Field(gt=0, le=15, description="The loan over `income.first_year`.")
-    teaser_years: int = Field(0, ge=0, description="An indexed rate carries no premium in so many first years.")
+    teaser_years: int = Field(
+        0, ge=0, lt=LONGEST_TERM, description="An indexed rate carries no premium in so many first years."
+    )
     premium: Premium | None = Field(None, description="If left out, the one that earns `lender.target_profit`.")
 
 
@@ -89,13 +103,17 @@ class Default(Section):
 
 class Lender(Section):
     foreclosure_loss: Share = Field(description="The share of the house's value lost.")
-    target_profit: float = Field(ge=-0.5, le=1, description="Risk-adjusted present value over the loan, less 1.")
+    target_profit: float = Field(
+        ge=-0.5, le=1, description="Risk-adjusted present value over the loan, less 1: over its whole life, not a year."
+    )
     house_risk_price: float = Field(ge=-1, le=1, description="The log discount factor falls by this if houses rise.")
     premium_max: Premium = Field(0.15, description="If no premium up to this earns the target, no loan is offered.")
 
 
 class Stress(Section):
-    house_growth: list[float] = Field(min_length=1, description="Real, in logs, over each year of the loan.")
+    house_growth: list[Annotated[float, Field(ge=-1, le=1)]] = Field(
+        min_length=1, description="Real, in logs, over each year of the loan; a fall of 20% is -0.223."
+    )
     rate_states: list[RateState] = Field(description="At the end of each of those years.")
 
 
@@ -106,13 +124,13 @@ class Grid(Section):
 
 
 class Simulation(Section):
-    paths: int = Field(800, ge=0, description="Aggregate paths in the panel; 0 for none.")
-    households: Count = Field(50, description="On each path.")
-    seed: int = Field(0, ge=0, description="Decks with the same seed and sizes share their shocks.")
+    paths: int = Field(800, ge=0, le=10_000_000, description="Aggregate paths in the panel; 0 for none.")
+    households: Count = Field(50, le=10_000_000, description="On each path.")
+    seed: Seed = Field(0, description="Decks with the same seed and sizes share their shocks.")
 
 
 class Solver(Section):
-    max_iterations: Count = Field(100, description="The cap on premiums tried.")
+    max_iterations: IterationCap = Field(100, description="The cap on premiums tried.")
     profit_tolerance: Positive = Field(1e-4, description="On the distance from `lender.target_profit`.")
 
 
@@ -162,9 +180,4 @@ class Parameters(Deck):
             check_length("stress.rate_states", stress.rate_states, len(stress.house_growth), "stress.house_growth")
             if len(stress.house_growth) >= contract.term:
                 raise KeyProblem("stress.house_growth", f"outlasts the loan. Give at most {contract.term - 1} years.")
-            if max(abs(growth - housing.growth) for growth in stress.house_growth) > housing.sd + 1e-6:
-                low, high = housing.growth - housing.sd, housing.growth + housing.sd
-                raise KeyProblem(
-                    "stress.house_growth", f"leaves the lattice. Give from {low:.4f} to {high:.4f} a year."
-                )
         return self
