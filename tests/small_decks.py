@@ -1,4 +1,4 @@
-"""Decks of the partial-equilibrium models that solve in a fraction of a second."""
+"""Decks of the models other than gkm that solve in a fraction of a second."""
 
 import hpcmort
 
@@ -10,6 +10,10 @@ SMALL = {
         "income.persistence": 0.8, "income.sd": 0.3,
         "grid": {"assets": 16, "debts": 16, "down_payments": 12, "rates": 7, "population": 40},
         "simulation.households": 0,
+    },
+    "krusell_smith": {
+        "preferences.beta": 0.9, "technology.depreciation": 0.1, "grid": {"assets": 30, "capital": 3},
+        "simulation": {"periods": 200, "burn_in": 30}, "solver": {"damping": 0.6, "tolerance": 1e-4},
     },
 }  # fmt: skip
 
