@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 from hpcmort.decks import load
 from hpcmort.decks.base import Deck
+from hpcmort.decks.revisions import trace
 from hpcmort.models import schema_of
+from hpcmort.parallel.launch import forget_launcher_if_serial
 
 if TYPE_CHECKING:
     from hpcmort.parallel.team import Team
@@ -22,8 +24,16 @@ def load_deck(deck: str | Path | Deck, overrides: Overrides = None, *, resolutio
     `overrides` maps dotted keys to values, as in {"preferences.beta": 0.96}. Raises BadInput.
     """
     if isinstance(deck, Deck):
-        return load.validate(deck.to_dict(), schema_of, overrides, resolution)
-    return load.load(deck, schema_of, overrides, resolution)
+        return trace(load.validate(deck.to_dict(), schema_of, overrides, resolution), deck, overrides)
+    return trace(load.load(deck, schema_of, overrides, resolution), deck, overrides)
+
+
+def job_team() -> "Team":
+    """All ranks of the job, once MPI has started and has been found to match the launcher."""
+    forget_launcher_if_serial()
+    from hpcmort.parallel.team import checked_world
+
+    return checked_world()
 
 
 def default_folder(source: str | Path | Deck, deck: Deck) -> Path:
@@ -57,10 +67,9 @@ def run(
     Under a launcher, call it on every rank. `wall_time` is HH:MM:SS or seconds. Raises BadInput, NotConverged,
     Stopped or HpcmortError on all ranks alike; any other error, which may have struck one rank, ends the job.
     """
-    from hpcmort.parallel.team import checked_world
     from hpcmort.runner.stops import StopRequests, parse_wall_time
 
-    team = checked_world()  # before the signal handlers, which starting MPI would replace
+    team = job_team()  # before the signal handlers, which starting MPI would replace
     with StopRequests(parse_wall_time(wall_time)) as stops, team.ending_all_on_error():
         loaded = team.by_leader(lambda: load_deck(deck, overrides, resolution=resolution))
         folder = Path(output or team.by_leader(lambda: default_folder(deck, loaded)))
@@ -69,12 +78,19 @@ def run(
 
 
 def run_on(
-    team: "Team", deck: Deck, folder: Path, stops: "StopRequests", warm_start: Path | None, fresh: bool, quiet: bool,
+    team: "Team",
+    deck: Deck,
+    folder: Path,
+    stops: "StopRequests",
+    warm_start: Path | None,
+    fresh: bool,
+    quiet: bool,
     report: bool,
-) -> None:  # fmt: skip
+) -> None:
     """`run`, for the ranks of one team. Studies use it to solve several decks at once."""
+    from hpcmort.report.results import hold_open
     from hpcmort.runner.folder import RunFolder
-    from hpcmort.runner.run import execute
+    from hpcmort.runner.run import Options, execute
 
     def write_report(solved: bool) -> None:
         if report and (solved or not RunFolder(folder).report.exists()):
@@ -83,7 +99,9 @@ def run_on(
             write_run_report(open_results(folder))
 
     with team.ending_all_on_error():
-        execute(deck, RunFolder(folder), team, stops, warm_start, fresh, quiet, write_report)
+        if fresh:
+            hold_open(folder)
+        execute(deck, RunFolder(folder), team, stops, Options(warm_start, fresh, quiet), write_report)
 
 
 def open_results(folder: str | Path) -> "Results":

@@ -33,5 +33,18 @@ class WriteFailed(HpcmortError):
     """A file could not be written. The fault is the machine's, not the deck's."""
 
 
+class Unreadable(HpcmortError):
+    """A file could not be read. The fault is the machine's, and the file may well be sound."""
+
+    def __init__(self, path: object, reason: object) -> None:
+        super().__init__(path, reason)
+
+    def __str__(self) -> str:
+        return (
+            f"{self.args[0]} could not be read ({self.args[1]}). It may be sound, and was left as it is. "
+            "Check that its file system works on every node, then run the same command again."
+        )
+
+
 class DeckNotice(UserWarning):
     """A deck was accepted with a small correction."""

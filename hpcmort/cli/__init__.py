@@ -1,5 +1,7 @@
 """The command line. Verbs import what they need when called, so that `--help` is quick."""
 
+import codecs
+import io
 import os
 import sys
 import time
@@ -11,7 +13,7 @@ import click
 
 from hpcmort.cli import cluster, results, solve, studies
 from hpcmort.errors import HpcmortError
-from hpcmort.parallel.launch import default_to_one_thread, launcher
+from hpcmort.parallel.launch import default_to_one_thread, forget_launcher_if_serial, launcher
 from hpcmort.version import VERSION
 
 COLLECTIVE_VERBS = ("run", "doctor", "replicate", "sweep", "calibrate")
@@ -37,12 +39,31 @@ def _speaks() -> bool:
     return bool(mpi.COMM_WORLD.rank == 0) if mpi and mpi.COMM_WORLD.size > 1 else launcher()[2] == 0
 
 
+def _reports_errors() -> bool:
+    """Where a launcher does not give its size, only processes after the first can tell that they are alone."""
+    mpi = sys.modules.get("mpi4py.MPI")
+    return _speaks() or bool(mpi and mpi.COMM_WORLD.size == 1 and launcher()[1:] == (0, 1))
+
+
+def _print_any_text() -> None:
+    """Titles may hold characters that the locale lacks. ASCII only means that none was set, so UTF-8 is used."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            if codecs.lookup(stream.encoding).name in ("ascii", "utf-8"):
+                stream.reconfigure(encoding="utf-8", errors="surrogateescape")
+            else:
+                stream.reconfigure(errors="backslashreplace")
+
+
 def main() -> None:
+    forget_launcher_if_serial()
     default_to_one_thread()
+    _print_any_text()
     warnings.formatwarning = lambda message, *where: f"Warning: {message}\n"
     arguments = sys.argv[1:]
-    collective = arguments and arguments[0] in COLLECTIVE_VERBS and not {"-h", "--help"} & set(arguments)
-    if not collective and launcher()[1] > 1:
+    works = arguments and arguments[0] in hpcmort.commands and not {"-h", "--help"} & set(arguments)
+    collective = works and arguments[0] in COLLECTIVE_VERBS
+    if works and not collective and launcher()[1] != 1:
         with suppress(ImportError, RuntimeError):  # if one process starts MPI, as parallel h5py does, all must
             import_module("mpi4py.MPI")
     if not collective and not _speaks():
@@ -56,7 +77,7 @@ def main() -> None:
             error.show()
     except HpcmortError as error:
         status = error.status
-        if _speaks():
+        if _reports_errors():
             print(f"hpcmort: {error}", file=sys.stderr, flush=True)
     except click.Abort:
         status = 1

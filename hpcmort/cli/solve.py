@@ -16,17 +16,27 @@ from hpcmort.cli import options
 @options.wall_time
 @click.option("--fresh", is_flag=True, help="Discard the run that is in the folder, and start again.")
 def run(
-    deck: str, output: Path | None, resolution: str | None, settings: tuple[str, ...], warm_start: Path | None,
-    wall_time: str | None, fresh: bool,
-) -> None:  # fmt: skip
+    deck: str,
+    output: Path | None,
+    resolution: str | None,
+    settings: tuple[str, ...],
+    warm_start: Path | None,
+    wall_time: str | None,
+    fresh: bool,
+) -> None:
     """Solve DECK, a file or a shipped name. The same command resumes."""
     from hpcmort import api
     from hpcmort.parallel.team import world
 
     results = api.run(
-        deck, output, overrides=options.overrides(settings), resolution=resolution, warm_start=warm_start,
-        wall_time=wall_time, fresh=fresh,
-    )  # fmt: skip
+        deck,
+        output,
+        overrides=options.overrides(settings),
+        resolution=resolution,
+        warm_start=warm_start,
+        wall_time=wall_time,
+        fresh=fresh,
+    )
     if world().leads:
         from hpcmort.report import tables
         from hpcmort.report.moments import moment_tables
@@ -90,16 +100,20 @@ def status(folder: Path) -> None:
     activity = f" ({found['activity']}, {found['done']:.0%})" if "activity" in found else ""
     if found["state"] == "done":
         resume = "nothing is left to do"
+    elif found["unreadable"]:
+        resume = "not known, since a checkpoint could not be read; it may be sound"
     elif found["state"] == "not converged" and not found.get("at_cap", True):
         resume = "no; the last line of run.log says what to change"
     elif found["checkpoint"]:
         resume = f"yes, from {found['checkpoint']}" + ", with a higher solver.max_iterations" * (
             found["state"] == "not converged"
         )
+    elif found["problems"] and found["state"].startswith("running"):
+        resume = "not known while the run is writing; ask again"
+    elif found["problems"]:
+        resume = "no; start again with --fresh"
     else:
-        resume = (
-            "no; start again with --fresh" if found["problems"] else "no checkpoint yet; the same command starts again"
-        )
+        resume = "no checkpoint yet; the same command starts again"
     click.echo(
         f"state       {found['state']}\nstage       {found['stage']}{activity}\niteration   {found['iteration']}"
     )

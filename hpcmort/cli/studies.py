@@ -14,6 +14,9 @@ def _output(default: str) -> Callable[[Any], Any]:
     return click.option("-o", "--output", type=options.PATH, metavar="DIR", help=text)
 
 
+_fresh = click.option("--fresh", is_flag=True, help="Solve again the points that are begun or done.")
+
+
 @click.command()
 @click.argument("model", required=False)
 @_output("runs/replication")
@@ -41,9 +44,10 @@ def replicate(
 @options.resolution
 @options.settings
 @options.wall_time
+@_fresh
 def sweep(
     deck: str, axes: tuple[str, ...], paired: bool, against: str | None, output: Path | None, resolution: str | None,
-    settings: tuple[str, ...], wall_time: str | None,
+    settings: tuple[str, ...], wall_time: str | None, fresh: bool,
 ) -> None:  # fmt: skip
     """Solve DECK at many values of some keys, and tabulate. The same command resumes."""
     from hpcmort.errors import BadInput, NotConverged
@@ -53,7 +57,7 @@ def sweep(
         raise BadInput("--over: a key is given twice. List its values once.")
     table = study.sweep(
         deck, over, output, paired=paired, against=against, overrides=options.overrides(settings),
-        resolution=resolution, wall_time=wall_time,
+        resolution=resolution, wall_time=wall_time, fresh=fresh,
     )  # fmt: skip
     if failures := int((table["failure"] != "").sum()):
         raise NotConverged(f"{failures} of {len(table)} points failed. The table has the rest, and says why.")
@@ -65,8 +69,14 @@ def sweep(
 @options.resolution
 @options.settings
 @options.wall_time
+@_fresh
 def calibrate(
-    study: str, output: Path | None, resolution: str | None, settings: tuple[str, ...], wall_time: str | None
+    study: str,
+    output: Path | None,
+    resolution: str | None,
+    settings: tuple[str, ...],
+    wall_time: str | None,
+    fresh: bool,
 ) -> None:
     """Match moments, or search for a design, as the file STUDY says. The same command resumes."""
     from hpcmort.errors import NotConverged
@@ -74,7 +84,7 @@ def calibrate(
     from hpcmort.studies.findings import UNFINISHED
 
     if not carry_out(
-        study, output, overrides=options.overrides(settings), resolution=resolution, wall_time=wall_time
+        study, output, overrides=options.overrides(settings), resolution=resolution, wall_time=wall_time, fresh=fresh
     ).converged:
         raise NotConverged(UNFINISHED)
 

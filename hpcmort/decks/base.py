@@ -1,16 +1,34 @@
 """The keys that every deck has, whatever its model."""
 
-from typing import Any, ClassVar, Literal
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Literal, NamedTuple
 
 import tomli_w
-from pydantic import Field, model_validator
+from pydantic import Field, PrivateAttr, field_validator, model_validator
 
+from hpcmort.decks.changes import RESOLUTIONS, Change, earlier_presets, mark_unset_keys
 from hpcmort.schema import NonNegative, Section
 from hpcmort.version import FORMAT_VERSION
 
 Resolution = Literal["quick", "standard", "paper"]
 Presets = dict[str, tuple[Any, Any, Any]]
-RESOLUTIONS = ("quick", "standard", "paper")
+
+
+class Layer(NamedTuple):
+    """The dotted keys that one file or one set of overrides gives."""
+
+    shipped: str | None  # the deck's name, or None if the values are the user's
+    values: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a deck's values came from, for `revisions`. Decks with the same values are equal whatever their origin."""
+
+    layers: Sequence[Layer] = field(default=(), compare=False)  # each overrides those after it
+    revision: int | None = field(default=None, compare=False)
+    values: dict[str, Any] = field(default_factory=dict, compare=False)  # what the layers came to
 
 
 class Checkpoint(Section):
@@ -28,6 +46,11 @@ class Deck(Section):
 
     GROWS_WITH_RANKS: ClassVar[tuple[str, ...]] = ()
     """The sizes that a weak scaling study raises in proportion to the ranks."""
+
+    CHANGES: ClassVar[tuple[Change, ...]] = ()
+    """What has altered the model's results since the first release, oldest first. Entries are only ever appended."""
+
+    _origin: Origin = PrivateAttr(default_factory=Origin)
 
     format_version: int = Field(FORMAT_VERSION, ge=1, description="The version of the deck format.")
     model: str = Field(description="The model to solve.")
@@ -50,6 +73,16 @@ class Deck(Section):
                 data[table] = {name: values[column], **data.get(table, {})}
         return data
 
+    @field_validator("title", mode="before")
+    @classmethod
+    def _decode_title(cls, title: Any) -> Any:
+        return printable(title) if isinstance(title, str) else title
+
+    @classmethod
+    def preset_sizes(cls, key: str, column: int) -> list[Any]:
+        """What a resolution, by its place in RESOLUTIONS, sets a size to now or did at any earlier revision."""
+        return [sizes[column] for sizes in (cls.PRESETS[key], *earlier_presets(key, cls.CHANGES))]
+
     def iteration_cap(self) -> float:
         return getattr(getattr(self, "solver", None), "max_iterations", float("inf"))
 
@@ -58,7 +91,9 @@ class Deck(Section):
 
     def to_toml(self) -> str:
         """Every value, defaults included, so that the text alone repeats the run."""
-        return tomli_w.dumps(self.to_dict())
+        tables = self.to_dict()
+        mark_unset_keys(tables, self.CHANGES)
+        return tomli_w.dumps(tables)
 
     def differences(self, other: "Deck") -> dict[str, tuple[Any, Any]]:
         """The keys on which the two decks would give different results, with both values."""
@@ -68,6 +103,24 @@ class Deck(Section):
             for key in mine | theirs
             if mine.get(key) != theirs.get(key) and not key.startswith((*self.FREE_KEYS, "format_version"))
         }
+
+
+def is_stored(tables: dict[str, Any]) -> bool:
+    """Whether a file's tables come from `to_toml`, as those of a run's deck.toml and of its copies do.
+
+    The first release left no mark on them, so they are known by how `to_toml` has always begun.
+    """
+    first_table = next((key for key, value in tables.items() if isinstance(value, dict)), None)
+    opening = [*list(tables)[:4], first_table]
+    return opening == ["format_version", "model", "title", "resolution", "checkpoint"] and "extends" not in tables
+
+
+def printable(text: str) -> str:
+    """Text from a command line or a file's name. Bytes that the locale could not decode are read as UTF-8."""
+    try:
+        return text.encode("utf-8", "surrogateescape").decode("utf-8", "replace")
+    except UnicodeEncodeError:
+        return text.encode("utf-8", "replace").decode()
 
 
 def flatten(tables: dict[str, Any], prefix: str = "") -> dict[str, Any]:

@@ -8,8 +8,9 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from hpcmort.decks.base import RESOLUTIONS, Deck, flatten
+from hpcmort.decks.base import RESOLUTIONS, Deck, flatten, is_stored
 from hpcmort.decks.catalogue import locate
+from hpcmort.decks.changes import with_added_keys
 from hpcmort.decks.explain import explain, explain_syntax
 from hpcmort.decks.files import mark_files, read_files
 from hpcmort.decks.text import read_text
@@ -52,6 +53,8 @@ def read_extended(path: Path, schema_of: SchemaOf, children: tuple[Path, ...] = 
         loop = " -> ".join(map(str, (*children, path.resolve())))
         raise BadInput(f"extends: these decks extend each other in a loop: {loop}. Remove one link.")
     tables = parse(read_text(path), str(path))
+    if is_stored(tables):
+        tables = with_added_keys(tables, schema_of(tables["model"]).CHANGES)
     parent = tables.pop("extends", None)
     tables = mark_files(tables, path.parent)
     if parent is None:
@@ -98,8 +101,8 @@ def at_resolution(tables: Tables, schema: type[Deck], resolution: Any) -> Tables
     """Change the resolution. Sizes that merely spell out the old one, as in a run's deck.toml, follow."""
     if tables.get("resolution") in RESOLUTIONS:
         column, flat = RESOLUTIONS.index(tables["resolution"]), flatten(tables)
-        for key, values in schema.PRESETS.items():
-            if flat.get(key) == values[column]:
+        for key in schema.PRESETS:
+            if key in flat and flat[key] in schema.preset_sizes(key, column):
                 tables = override(tables, key, None)
     return {**tables, "resolution": resolution}
 

@@ -27,10 +27,12 @@ def source_digest(root: Path) -> str:
 
 def compiled_marker(model: str) -> Path:
     """A file that exists once a model's kernels are cached. Its name covers all that makes numba start afresh."""
-    from llvmlite.binding import get_host_cpu_features
+    from llvmlite.binding import get_host_cpu_features, get_host_cpu_name
 
     stamps = [(str(path), path.stat().st_mtime) for path in _kernel_sources(PACKAGE)]
-    build = repr((stamps, sys.version, version("numba"), get_host_cpu_features().flatten()))
+    chosen = [os.environ.get(name) for name in ("NUMBA_CPU_NAME", "NUMBA_CPU_FEATURES")]
+    processor = (get_host_cpu_name(), get_host_cpu_features().flatten(), chosen)
+    build = repr((stamps, sys.version, version("numba"), processor))
     return cache_folder() / f"{model}.{hashlib.sha256(build.encode()).hexdigest()[:16]}.compiled"
 
 

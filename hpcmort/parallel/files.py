@@ -1,5 +1,6 @@
 """Writing one file from many ranks, and getting it safely to disk."""
 
+import ctypes
 import errno
 import os
 from collections.abc import Iterable
@@ -42,16 +43,23 @@ def write_extents(path: Path, extents: Iterable[tuple[int, np.ndarray]], team: T
         raise failure
 
 
+def _fallocate(descriptor: int, size: int) -> int:
+    """The error number of Linux's fallocate, or 0."""
+    library = ctypes.CDLL(None, use_errno=True)
+    if not (call := getattr(library, "fallocate64", None) or getattr(library, "fallocate", None)):
+        return errno.ENOSYS
+    return ctypes.get_errno() if call(descriptor, 0, ctypes.c_int64(0), ctypes.c_int64(size)) else 0
+
+
 def reserve(path: Path) -> None:
-    """Claim the disk space of a file with holes, so that a full disk shows before the ranks begin to write."""
+    """Claim the disk space of a file with holes, so that a full disk shows before the ranks begin to write.
+
+    A file system that cannot do so goes without. There, `posix_fallocate` would write to every block from this rank.
+    """
     with path.open("r+b") as file:
-        try:
-            os.posix_fallocate(file.fileno(), 0, path.stat().st_size)
-        except AttributeError:  # macOS
-            pass
-        except OSError as error:
-            if error.errno not in (errno.EOPNOTSUPP, errno.EINVAL):
-                raise
+        number = _fallocate(file.fileno(), path.stat().st_size)
+    if number in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        raise OSError(number, os.strerror(number))
 
 
 def sync(path: Path) -> None:

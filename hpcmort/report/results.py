@@ -1,14 +1,18 @@
 """A finished run, opened for reading."""
 
+import weakref
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from hpcmort.decks.base import Deck
-from hpcmort.errors import BadInput, NotConverged
+from hpcmort.decks.base import Deck, printable
+from hpcmort.decks.revisions import solver_notices
+from hpcmort.errors import BadInput, HpcmortError, NotConverged
 from hpcmort.models.panels import ROW
 from hpcmort.runner.folder import RunFolder
-from hpcmort.runner.ownership import stored_deck
+from hpcmort.runner.ownership import Revisions, stored_deck
+from hpcmort.storage.labelled import open_labelled
 from hpcmort.storage.layout import Damaged
 from hpcmort.storage.reader import StoredFile
 
@@ -16,9 +20,14 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
+_alive: "weakref.WeakSet[Results]" = weakref.WeakSet()
+
 
 class Results:
-    """`moments`, `standard_errors` and `diagnostics` map names to numbers; `results["price"]` is a labelled array."""
+    """`moments`, `standard_errors` and `diagnostics` map names to numbers; `results["price"]` is a labelled array.
+
+    Arrays are read when they are first used, and are never those of a later run in the same folder.
+    """
 
     def __init__(self, path: str | Path) -> None:
         self.path = Path(path).parent if Path(path) in RunFolder(Path(path).parent).outputs() else Path(path)
@@ -28,7 +37,7 @@ class Results:
             raise NotConverged(
                 f"The run in {self.path} did not converge, so it has no results. `hpcmort status` says more."
             )
-        if not folder.results.exists():
+        if not folder.existing(folder.results):
             if folder.outputs():
                 raise BadInput(f"The run in {self.path} is not finished: repeat its command.")
             raise BadInput(folder.why_no_run())
@@ -36,24 +45,32 @@ class Results:
             with StoredFile(folder.results) as stored:
                 stored.verify()
                 header, deck = stored.header, stored_deck(stored)
+                self._file, self._identity = folder.results.resolve(), stored.identity
         except Damaged as error:
             raise Damaged(f"{error}. Repeat the run's command to write it again from the checkpoint.") from None
         self.deck: Deck = deck
         self.summary: dict[str, Any] = summary or {key: value for key, value in header.items() if key != "deck"}
         self.model: str = header["model"]
-        self.title: str = header["title"] or self.path.name
+        self.title: str = header["title"] or printable(self.path.name)
         self.converged: bool = header["converged"]
         self.moments: dict[str, float] = header["moments"]
         self.standard_errors: dict[str, float] = header["standard_errors"]
         self.diagnostics: dict[str, float] = header["diagnostics"]
-        self.warnings: list[str] = header["warnings"]
+        self.solver_revision = Revisions.stored_in(header).solver_revision
+        self.warnings: list[str] = header["warnings"] + solver_notices(deck, self.solver_revision)
+        _alive.add(self)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "dataset"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        _alive.add(self)
 
     @cached_property
     def dataset(self) -> "xr.Dataset":
-        """All of results.h5. Arrays are read when they are first used."""
-        import xarray as xr
-
-        return xr.open_dataset(RunFolder(self.path).results, engine="h5netcdf", driver_kwds={"locking": False})
+        """All of results.h5."""
+        return open_labelled(self._file, self._identity)
 
     def __getitem__(self, name: str) -> "xr.DataArray":
         return self.dataset[name]
@@ -81,3 +98,11 @@ class Results:
 
     def __repr__(self) -> str:
         return f"<Results {self.title!r} of {self.model} in {self.path}>"
+
+
+def hold_open(folder: Path) -> None:
+    """Let this process's Results of a folder outlive its run: a deleted file can be read for as long as it is open."""
+    file = RunFolder(folder).results.resolve()
+    for results in [results for results in _alive if results._file == file]:
+        with suppress(HpcmortError):  # replaced already
+            _ = results.dataset

@@ -2,6 +2,7 @@
 
 import platform
 import time
+import zlib
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,6 +10,7 @@ from importlib.metadata import version
 from typing import Any
 
 import numpy as np
+from llvmlite.binding import get_host_cpu_features, get_host_cpu_name
 
 from hpcmort.parallel import memory
 from hpcmort.parallel.team import Clock, Team, vendor
@@ -16,10 +18,26 @@ from hpcmort.storage.writer import writer_name
 from hpcmort.version import VERSION
 
 
+def processor() -> str:
+    """This node's kind, as kernels are compiled for it: LLVM's name, and a hash of its instruction sets."""
+    return f"{get_host_cpu_name()}-{zlib.crc32(get_host_cpu_features().flatten().encode()):08x}"
+
+
+def processors(team: Team) -> list[str]:
+    """The kinds among the ranks. Collective."""
+    return sorted(set(team.collect(processor())))
+
+
 def provenance(team: Team) -> dict[str, Any]:
+    """Collective."""
     libraries = {name: version(name) for name in ("numpy", "scipy", "numba", "mpi4py", "h5py")}
-    versions = {"hpcmort": VERSION, "python": platform.python_version(), **libraries}
-    return {"versions": versions, "ranks": team.size, "mpi_vendor": vendor(), "writer": writer_name()}
+    return {
+        "versions": {"hpcmort": VERSION, "python": platform.python_version(), **libraries},
+        "ranks": team.size,
+        "mpi_vendor": vendor(),
+        "writer": writer_name(),
+        "processors": processors(team),
+    }
 
 
 class Stopwatch:

@@ -55,6 +55,7 @@ def examine(team: Team, folder: Path) -> Iterator[tuple[str, str]]:
         "ranks per node",
         f"{most if fewest == most else f'{fewest} to {most}'}",
     )
+    yield "processors", ", ".join(about["processors"])
     yield (
         "first rank may use",
         f"{cores} cores and {memory.node_limit() / 1e9:.1f} GB",

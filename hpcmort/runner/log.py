@@ -7,6 +7,7 @@ import time
 from contextlib import suppress
 from typing import Any
 
+from hpcmort.decks.base import printable
 from hpcmort.models.base import Iteration, Pause
 from hpcmort.runner.folder import RunFolder
 from hpcmort.version import FORMAT_VERSION
@@ -65,10 +66,11 @@ class Log:
             return
         self._last_line = time.monotonic()
         # A log that cannot be written must not cost the run; the checkpoint will report the disk.
-        with suppress(OSError), self._folder.log.open("a", encoding="utf-8") as file:
+        with suppress(OSError), self._folder.log.open("a", encoding="utf-8", errors="surrogateescape") as file:
             file.write(f"{time.strftime('%Y-%m-%d %H:%M:%S')}  {text}\n")
         if self._shown and show:
-            line = f"[{self._last_line - self._started:5.0f} s] {text}"
+            line, encoding = f"[{self._last_line - self._started:5.0f} s] {text}", sys.stdout.encoding or "utf-8"
+            line = printable(line).encode(encoding, "backslashreplace").decode(encoding)
             with suppress(BrokenPipeError):
                 if self._bar:
                     self._bar.console.print(line, markup=False, highlight=False, soft_wrap=True)

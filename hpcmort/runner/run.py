@@ -3,30 +3,38 @@
 import json
 import math
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from hpcmort.decks.base import Deck
-from hpcmort.errors import BadInput, HpcmortError, NotConverged, Stopped
+from hpcmort.decks.revisions import solver_notices
+from hpcmort.errors import BadInput, DeckNotice, HpcmortError, NotConverged, Stopped
 from hpcmort.models import solver_of
 from hpcmort.models.base import Event, Iteration, Notice, Outcome, Solver
-from hpcmort.parallel.launch import threads_asked_for
+from hpcmort.parallel.launch import THREAD_VARIABLES, thread_counts
 from hpcmort.parallel.team import Team, vendor
-from hpcmort.runner.accounting import Stopwatch, provenance
-from hpcmort.runner.checkpoints import newest_sound_checkpoint, no_checkpoint_error, open_warm_start
+from hpcmort.runner.accounting import Stopwatch, processors, provenance
+from hpcmort.runner.checkpoints import check_shared, newest_sound_checkpoint, no_checkpoint_error, open_warm_start
 from hpcmort.runner.compilation import compile_kernels
 from hpcmort.runner.cost import check_memory, estimate
 from hpcmort.runner.folder import RunFolder
 from hpcmort.runner.log import Log, describe
-from hpcmort.runner.ownership import claim
+from hpcmort.runner.ownership import Job, claim, find_job
 from hpcmort.runner.stops import StopRequests
 from hpcmort.storage.reader import StoredFile
 from hpcmort.storage.writer import reporting, write, write_text
 from hpcmort.version import FORMAT_VERSION
+
+
+class Options(NamedTuple):
+    warm_start: Path | None = None
+    fresh: bool = False
+    quiet: bool = False
 
 
 class Run:
@@ -34,7 +42,7 @@ class Run:
 
     def __init__(
         self,
-        deck: Deck,
+        job: Job,
         folder: RunFolder,
         team: Team,
         solver: Solver,
@@ -42,7 +50,8 @@ class Run:
         stops: StopRequests,
         watch: Stopwatch,
     ) -> None:
-        self.deck, self.folder, self.team, self.solver = deck, folder, team, solver
+        self.deck, self.folder, self.team, self.solver = job.deck, folder, team, solver
+        self.revisions, self.processors = job.revisions, processors(team)
         self.log, self.stops, self.watch = log, stops, watch
         self.stage = next(iter(solver.stages()))
         self.iteration: dict[str, Any] = {"iteration": 0, "residuals": {}, "iteration_converged": False}
@@ -56,6 +65,7 @@ class Run:
             {key: stored.header[key] for key in self.iteration},
         )
         self.watch.earlier = stored.header["wall_seconds"]
+        self.processors = sorted({*self.processors, *stored.header.get("provenance", {}).get("processors", ())})
         self.log.status |= self.iteration
         self.log.say(f"Resuming from {stored.path.name}: {self.stage}, after iteration {self.iteration['iteration']}.")
 
@@ -104,6 +114,18 @@ class Run:
                 f"To go on, repeat the command with --set solver.max_iterations={2 * latest['iteration']}."
             )
 
+    def _history(self) -> dict[str, Any]:
+        """The part of the provenance that covers all launches of the run."""
+        return {**self.revisions._asdict(), "processors": self.processors}
+
+    def _processor_warnings(self) -> list[str]:
+        if len(self.processors) == 1:
+            return []
+        return [
+            f"The run used unlike processors ({', '.join(self.processors)}), which round differently, so another "
+            "run may not repeat its numbers exactly. For the same bits, keep to one kind of node."
+        ]
+
     def _checkpoint(self) -> None:
         started = time.monotonic()
         header = {
@@ -111,6 +133,7 @@ class Run:
             "deck": self.deck.to_toml(),
             "stage": self.stage,
             **self.iteration,
+            "provenance": self._history(),
         }
         header |= {"model_timing": self.solver.timing(), "wall_seconds": self.watch.total()}
         with self.watch.writing("checkpoint"):
@@ -144,9 +167,9 @@ class Run:
                 key: {name: v if isinstance(v, int) else float(v) for name, v in table.items()}
                 for key, table in numbers.items()
             },
-            "warnings": shown.warnings,
+            "warnings": shown.warnings + self._processor_warnings(),
             "timing": self.solver.timing() | self.watch.report(self.team),
-            "provenance": provenance(self.team),
+            "provenance": provenance(self.team) | self._history(),
         }
 
     def finish(self, outcome: Outcome | None) -> None:
@@ -159,50 +182,75 @@ class Run:
             with self.watch.writing("results"):
                 write(self.folder.results, outcome.arrays, header, self.team)
             summary["timing"] |= self.watch.report(self.team)
-            for warning in outcome.warnings:
+            for warning in summary["warnings"]:
                 self.log.say(f"Warning: {warning}", show=False)
         self.team.by_leader(lambda: write_text(self.folder.summary, json.dumps(summary, indent=2) + "\n"))
 
 
 @contextmanager
-def _one_thread() -> Iterator[None]:
-    with threadpool_limits(None if threads_asked_for() else 1):
+def _limited_threads() -> Iterator[None]:
+    """A program that calls hpcmort may have loaded the libraries before the variables were set."""
+    libraries, counts = ThreadpoolController(), thread_counts()
+    with ExitStack() as stack:
+        stack.enter_context(libraries.limit(limits=counts["OMP_NUM_THREADS"]))
+        for variable, name in THREAD_VARIABLES.items():
+            stack.enter_context(libraries.select(internal_api=name).limit(limits=counts[variable]))
         yield
 
 
-def execute(
-    deck: Deck, folder: RunFolder, team: Team, stops: StopRequests, warm_start: Path | None = None, fresh: bool = False,
-    quiet: bool = False, afterwards: Callable[[bool], None] = lambda solved: None,
-) -> None:  # fmt: skip
-    """Bring the folder's run to its end, then call `afterwards` on the leader with whether it took any work."""
-    watch, node = Stopwatch(), team.on_this_node()
+def _check_memory(deck: Deck, team: Team) -> None:
+    node = team.on_this_node()
     ranks_on_node = node.size
     node.free()
     team.together(lambda: check_memory(estimate(deck, team.size), ranks_on_node))
 
+
+def _report_corrections(job: Job, folder: RunFolder, team: Team, log: Log) -> None:
+    notices = [*filter(None, [job.notice]), *solver_notices(job.deck, job.revisions.solver_revision)]
+    if job.done:
+        cure = "for the corrected result" if notices else "to solve it again"
+        log.say(f"The run in {folder.path} is done. Pass --fresh {cure}.")
+    for notice in notices:
+        log.say(f"Warning: {notice}", show=False)
+    if job.notice and team.leads:  # the solver's notice is among the results' warnings
+        warnings.warn(job.notice, DeckNotice, stacklevel=1)
+
+
+def execute(
+    deck: Deck, folder: RunFolder, team: Team, stops: StopRequests, options: Options, afterwards: Callable[[bool], None]
+) -> None:
+    """Bring the folder's run to its end, then call `afterwards` on the leader with whether it took any work."""
+    watch, (warm_start, fresh, quiet) = Stopwatch(), options
+    if fresh and warm_start and warm_start.resolve() == folder.path.resolve():
+        raise BadInput("--fresh would delete the solution that --warm-start names. Choose another folder with -o.")
+    resumable = not fresh and team.by_leader(folder.checkpoints)
+    if not resumable:  # before the folder is made
+        _check_memory(deck, team)
+
     with ExitStack() as stack:
-        if fresh and warm_start and warm_start.resolve() == folder.path.resolve():
-            raise BadInput("--fresh would delete the solution that --warm-start names. Choose another folder with -o.")
-        resumable = not fresh and team.by_leader(folder.checkpoints)
         guess = stack.enter_context(open_warm_start(warm_start, deck, team)) if warm_start and not resumable else None
-        team.by_leader(lambda: stack.enter_context(folder.locked()))
-        done = team.by_leader(lambda: claim(folder, deck, fresh))
+        team.by_leader(lambda: stack.enter_context(folder.locked(stops.reason)))
+        job = team.by_leader(lambda: find_job(folder, deck, fresh))
+        if not job.done:
+            if resumable:  # perhaps under an earlier deck
+                _check_memory(job.deck, team)
+            check_shared(folder, team)
+            team.by_leader(lambda: claim(folder, job.deck, fresh))
         log = Log(folder, team.leads, quiet)
         stack.callback(log.close)
-        if done:
-            log.say(f"The run in {folder.path} is done. Pass --fresh to solve it again.")
-        else:
-            stack.enter_context(_one_thread())
+        _report_corrections(job, folder, team, log)
+        if not job.done:
+            stack.enter_context(_limited_threads())
             try:
-                _solve(deck, folder, team, log, stops, watch, guess)
+                _solve(job, folder, team, log, stops, watch, guess)
             except HpcmortError as error:
                 log.say(str(error), show=False)
                 raise
-        team.by_leader(lambda: afterwards(not done))
+        team.by_leader(lambda: afterwards(not job.done))
 
 
 def _solve(
-    deck: Deck,
+    job: Job,
     folder: RunFolder,
     team: Team,
     log: Log,
@@ -210,7 +258,8 @@ def _solve(
     watch: Stopwatch,
     guess: StoredFile | None,
 ) -> None:
-    ranks = f"{team.size} rank{'s' * (team.size > 1)} of {vendor()}"
+    deck, threads = job.deck, max((library["num_threads"] for library in ThreadpoolController().info()), default=1)
+    ranks = f"{team.size} rank{'s' * (team.size > 1)} of {vendor()} with {threads} thread{'s' * (threads > 1)} a rank"
     log.say(f"{deck.title} ({deck.model}, {deck.resolution}) on {ranks}, in {folder.path}")
     stored, problems = newest_sound_checkpoint(folder, team)
     if problems and not stored:
@@ -224,7 +273,7 @@ def _solve(
     with watch.stage("compilation"):
         compile_kernels(deck, team, lambda: log.say("Compiling kernels; this is done once and cached."))
     solver = solver_of(deck.model)(deck, team)
-    run = Run(deck, folder, team, solver, log, stops, watch)
+    run = Run(job, folder, team, solver, log, stops, watch)
     try:
         if stored:
             run.resume(stored)

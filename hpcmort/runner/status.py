@@ -4,7 +4,7 @@ import json
 from contextlib import suppress
 from typing import Any
 
-from hpcmort.errors import BadInput
+from hpcmort.errors import BadInput, Unreadable
 from hpcmort.runner.folder import RunFolder
 from hpcmort.runner.ownership import stored_deck
 from hpcmort.storage.layout import Damaged
@@ -20,6 +20,7 @@ def read_status(folder: RunFolder) -> dict[str, Any]:
         "residuals": {},
         "checkpoint": None,
         "problems": [],
+        "unreadable": False,
     }
     holder, summary = folder.running(), folder.read_summary()
     for path in folder.checkpoints():
@@ -31,12 +32,13 @@ def read_status(folder: RunFolder) -> dict[str, Any]:
                 }
                 status["at_cap"] = status["iteration"] >= stored_deck(stored).iteration_cap()
             break
-        except Damaged as error:
-            if path.exists():  # a live run may just have renamed it
+        except (Damaged, Unreadable) as error:
+            if folder.existing(path):  # a live run may just have renamed it
                 status["problems"].append(str(error))
+                status["unreadable"] |= isinstance(error, Unreadable)
     if holder:
         with suppress(OSError, ValueError):
-            status |= json.loads(folder.progress.read_text())
+            status |= json.loads(folder.progress.read_text(encoding="utf-8"))
         return status | {"state": f"running as {holder}"}
     if summary and summary["converged"]:
         return status | {"state": "done", "stage": "finished"}

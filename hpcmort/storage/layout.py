@@ -5,6 +5,9 @@ HDF5's own checksums. Each dataset instead carries the CRC-32 of its parts' CRC-
 on who wrote which part; the file carries one of its header.
 """
 
+import errno
+import os
+import re
 import zlib
 from pathlib import Path
 
@@ -24,6 +27,15 @@ def checksum(values: np.ndarray | str) -> int:
     if isinstance(values, str):
         return zlib.crc32(values.encode())
     return zlib.crc32(np.ascontiguousarray(values).reshape(-1).view(np.uint8).data)
+
+
+def system_failure(error: Exception) -> str | None:
+    """What the operating system said, if HDF5 failed in a call to it rather than on the file's contents."""
+    quoted = re.search(r"errno = (\d+)", str(error))
+    number = getattr(error, "errno", None) or (int(quoted[1]) if quoted else 0)
+    # These follow from a wild address in a corrupted file, or from a folder in a file's place.
+    of_contents = (0, errno.EINVAL, errno.EOVERFLOW, errno.EFBIG, errno.EISDIR)
+    return None if number in of_contents else os.strerror(number)
 
 
 def check_locking(error: Exception, path: Path) -> None:

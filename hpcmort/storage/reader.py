@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any, Self
 import h5py
 import numpy as np
 
-from hpcmort.errors import BadInput
-from hpcmort.storage.layout import Damaged, check_locking, checksum
+from hpcmort.errors import BadInput, Unreadable
+from hpcmort.storage.layout import Damaged, check_locking, checksum, system_failure
 from hpcmort.version import FORMAT_VERSION
 
 if TYPE_CHECKING:
@@ -18,7 +18,10 @@ if TYPE_CHECKING:
 
 
 class StoredFile:
-    """An open checkpoint or results file: `header`, and arrays by name."""
+    """An open checkpoint or results file: `header`, and arrays by name.
+
+    `identity` is the checksum of its deck and header, which tells it from another file of the same name.
+    """
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -27,6 +30,7 @@ class StoredFile:
         try:
             with self._checking():
                 self.header = self._read_header()
+                self.identity = int(self._file.attrs["checksum"])
         except BaseException:
             self.close()
             raise
@@ -47,6 +51,8 @@ class StoredFile:
             raise BadInput(f"{self.path} cannot be read: {error.strerror}.") from None
         except (OSError, KeyError, ValueError, RuntimeError, TypeError) as error:
             check_locking(error, self.path)
+            if reason := system_failure(error):
+                raise Unreadable(self.path, reason) from None
             raise Damaged(f"{self.path} is damaged ({error})") from None
 
     def __contains__(self, name: str) -> bool:
@@ -62,22 +68,28 @@ class StoredFile:
     def verify(self, team: "Team | None" = None) -> None:
         """Raise Damaged unless every array passes its checksum. The ranks of `team` share the reading."""
 
-        def read_share() -> dict[str, np.ndarray]:
-            tables = {}
-            for name, dataset in self._file.items():
-                if dataset is None:
-                    raise ValueError(f"{name} cannot be opened")
-                if "checksum" in dataset.attrs:
+        def read_share() -> dict[str, tuple[int, np.ndarray]]:
+            found: dict[str, tuple[int, np.ndarray]] = {}
+            for name in self._file:
+                if "checksum" in (dataset := self._file[name]).attrs:
                     indices = list(np.ndindex(dataset.shape[: dataset.attrs["checksum_depth"]]))
-                    tables[name] = np.zeros(len(indices), np.int64)
-                    for number in range(*((team.rank, len(indices), team.size) if team else (len(indices),))):
-                        tables[name][number] = checksum(np.asarray(dataset[indices[number]], dataset.dtype))
-            return tables
+                    sums = np.zeros(len(indices), np.int64)
+                    # Arrays of few parts start at different ranks, so that the leader does not read them all.
+                    for number in range((rank + len(found)) % ranks, len(indices), ranks):
+                        sums[number] = checksum(np.asarray(dataset[indices[number]], dataset.dtype))
+                    found[name] = int(dataset.attrs["checksum"]), sums
+            return found
 
+        rank, ranks = (team.rank, team.size) if team else (0, 1)
         checked = self._checking()(read_share)
-        for name, table in (team.together(checked) if team else checked()).items():
-            if checksum(team.merge(table) if team else table) != self._file[name].attrs["checksum"]:
+        found = team.together(checked) if team else checked()
+        slots = np.concatenate([np.zeros(0, np.int64), *(sums for _, sums in found.values())])
+        if team:
+            team.merge(slots)
+        for name, (expected, sums) in found.items():
+            if checksum(slots[: len(sums)]) != expected:
                 raise Damaged(f"{self.path} is damaged (the array {name} fails its checksum)")
+            slots = slots[len(sums) :]
 
     def close(self) -> None:
         self._file.close()

@@ -2,11 +2,13 @@
 
 The leader lays out the file: metadata, and room for every dataset. Then each rank writes its own parts,
 through h5py's mpio driver if h5py has it, and else through MPI-IO at the datasets' offsets. The file takes
-its name only once it is whole and on disk.
+its name only once it is on disk and has been read back.
 """
 
 import json
 import os
+import re
+import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -15,11 +17,12 @@ from typing import Any
 import h5py
 import numpy as np
 
-from hpcmort.errors import HpcmortError, WriteFailed
+from hpcmort.errors import HpcmortError, Unreadable, WriteFailed
 from hpcmort.parallel import files
 from hpcmort.parallel.team import Team, even_bounds
 from hpcmort.storage.fields import Field, Fields, Scattered
-from hpcmort.storage.layout import LIBRARY_VERSION, check_locking, checksum
+from hpcmort.storage.layout import LIBRARY_VERSION, Damaged, check_locking, checksum
+from hpcmort.storage.reader import StoredFile
 from hpcmort.version import FORMAT_VERSION
 
 _UNLABELLED = "This is a netCDF dimension but not a netCDF variable."
@@ -156,18 +159,43 @@ def _extents(fields: dict[str, Scattered], offsets: dict[str, int]) -> Iterator[
             yield offsets[name] + int(number) * part.nbytes, part
 
 
+def _new_draft(path: Path) -> Path:
+    """A name that no file has had: for up to a minute, an NFS client takes a used name for the file that had it."""
+    return path.with_name(f"{path.stem[:50]}.{secrets.token_hex(6)}{path.suffix}.tmp")
+
+
+def _clear_drafts(path: Path) -> None:
+    """Remove those that killed runs left. The first release's had no random part."""
+    pattern = rf"{re.escape(path.stem[:50])}(\.[0-9a-f]{{12}})?{re.escape(path.suffix)}\.tmp"
+    for name in os.listdir(path.parent):
+        if re.fullmatch(pattern, name):
+            path.with_name(name).unlink(missing_ok=True)
+
+
+def _read_back(draft: Path, path: Path, team: Team) -> None:
+    try:
+        with team.together(lambda: StoredFile(draft)) as stored:
+            stored.verify(team)
+    except (Damaged, Unreadable) as error:
+        reason = error.args[1] if isinstance(error, Unreadable) else "its checksums fail"
+        raise WriteFailed(
+            f"A new {path} was written but could not be read back ({reason}), so what was written before is kept. "
+            "Try the file system with `hpcmort doctor`, then run the same command again."
+        ) from error
+
+
 def write(path: Path, fields: Fields, header: dict[str, Any], team: Team, previous: Path | None = None) -> None:
     """Replace `path` by a new file, keeping the old one as `previous` if that is given. Collective.
 
     `header` is stored as JSON, but for its entry "deck", which is stored as it is.
     """
-    draft = path.with_name(path.name + ".tmp")
+    draft = path.with_name(team.by_leader(lambda: _new_draft(path).name))
     scattered = {name: _scatter(field, team) for name, field in fields.items()}
     sums = _checksums(scattered, team)
 
     @reporting(path)
     def lay_out() -> dict[str, int]:
-        draft.unlink(missing_ok=True)
+        _clear_drafts(path)
         return _lay_out(draft, scattered, sums, header)
 
     @reporting(path)
@@ -181,6 +209,7 @@ def write(path: Path, fields: Fields, header: dict[str, Any], team: Team, previo
     try:
         offsets = team.by_leader(lay_out)
         team.together(fill)
+        _read_back(draft, path, team)
         team.by_leader(reporting(path)(lambda: files.publish(draft, path, previous)))
     except HpcmortError:
         with suppress(OSError):
@@ -190,10 +219,10 @@ def write(path: Path, fields: Fields, header: dict[str, Any], team: Team, previo
 
 def write_text(path: Path, text: str) -> None:
     """Replace a small text file, so that a reader sees the old one or the new one, whole. Not collective."""
-    draft = path.with_name(path.name + ".tmp")
+    draft = _new_draft(path)
     with reporting(path):
         try:
-            draft.write_text(text, encoding="utf-8", newline="")
+            draft.write_text(text, encoding="utf-8", errors="surrogateescape", newline="")
             files.publish(draft, path)
         finally:
             with suppress(OSError):

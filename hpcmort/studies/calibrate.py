@@ -5,35 +5,34 @@ The search is deterministic and its points are kept, so it resumes by going over
 
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from hpcmort import api
 from hpcmort.decks.base import Deck
 from hpcmort.errors import BadInput, HpcmortError
-from hpcmort.parallel.team import checked_world
 from hpcmort.runner.stops import StopRequests, parse_wall_time
 from hpcmort.schema import suggestion
+from hpcmort.studies import findings
+from hpcmort.studies.findings import Calibration
 from hpcmort.studies.plan import Plan, changes_at, check_bounds, number_at, read_plan
 from hpcmort.studies.points import Bench, Point, claim
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 FAILED = 1e6
 """The miss, or the loss, of a point that could not be solved."""
 
 
-@dataclass
-class Calibration:
-    deck: Deck
-    parameters: dict[str, float]
-    moments: dict[str, float]
-    sensitivity: "pd.DataFrame"  # the derivative of each moment, a row, in each parameter
-    converged: bool  # false if a local search used all its steps, or ended where it had no derivatives
+def opening_positions(plan: Plan, deck: Deck) -> np.ndarray:
+    """[point, parameter] where a search looks first: the deck's own values, then the Sobol points."""
+    from scipy.stats import qmc
+
+    lows, highs = np.transpose([parameter.bounds for parameter in plan.parameters])
+    given = np.array([number_at(deck, parameter.key) for parameter in plan.parameters])
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # that the number of draws is not a power of two
+        draws = qmc.Sobol(given.size, seed=plan.search.seed).random(plan.search.draws)
+    return np.vstack([((given - lows) / (highs - lows)).clip(0, 1), draws])
 
 
 class Searcher:
@@ -145,13 +144,8 @@ class Searcher:
             raise BadInput("moment: no point has them all. Change the bounds, or raise search.draws.")
 
     def run(self) -> bool:
-        from scipy.stats import qmc
-
-        given = np.array([number_at(self.bench.deck, parameter.key) for parameter in self.plan.parameters])
-        first = self.at(((given - self.lows) / self.widths).clip(0, 1))[0]
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # that the number of draws is not a power of two
-            draws = qmc.Sobol(given.size, seed=self.plan.search.seed).random(self.plan.search.draws)
+        given, *draws = opening_positions(self.plan, self.bench.deck)
+        first = self.at(given)[0]
         self.at(*draws)
         if not self.ranked():
             raise HpcmortError(f"No point could be solved. The first: {first.failure}")
@@ -161,15 +155,22 @@ class Searcher:
 
 
 def calibrate(
-    study: str | Path, output: str | Path | None = None, *, overrides: api.Overrides = None,
-    resolution: str | None = None, wall_time: str | float | None = None, quiet: bool = False,
-) -> Calibration:  # fmt: skip
-    """Carry out a study file, or a shipped study, in the folder `output`. Under a launcher, call it on every rank."""
+    study: str | Path,
+    output: str | Path | None = None,
+    *,
+    overrides: api.Overrides = None,
+    resolution: str | None = None,
+    wall_time: str | float | None = None,
+    quiet: bool = False,
+    fresh: bool = False,
+) -> Calibration:
+    """Carry out a study file, or a shipped study, in the folder `output`. Under a launcher, call it on every rank.
+
+    `fresh` solves again the points that were begun.
+    """
     import pandas as pd
 
-    from hpcmort.studies import findings
-
-    team = checked_world()
+    team = api.job_team()
     folder = Path(output or Path("runs", "studies", Path(study).stem + (f"-{resolution}" if resolution else "")))
     with StopRequests(parse_wall_time(wall_time)) as stops, team.ending_all_on_error():
         plan = team.by_leader(lambda: read_plan(study))
@@ -179,13 +180,17 @@ def calibrate(
             raise BadInput(f"against: that is a deck of {baseline.model}. Name one of {deck.model}.")
         team.by_leader(lambda: check_bounds(plan, deck))
         team.by_leader(lambda: claim(folder, findings.FILES))
-        bench = Bench(team, deck, folder, stops, quiet)
-        bench.baseline = bench.must_solve(baseline) if plan.against else None
+        bench = Bench(team, deck, folder, stops, quiet, fresh)
+        against = bench.keep_revision(
+            baseline if plan.against else None,
+            lambda base: [changes_at(plan, base, position) for position in opening_positions(plan, base)],
+        )
+        bench.baseline = bench.must_solve(against) if against else None
         converged = (searcher := Searcher(plan, bench)).run()
         slopes = searcher.slopes(searcher.position(searcher.ranked()[0]), searcher.values) / searcher.widths
         best, keys = searcher.ranked()[0], [parameter.key for parameter in plan.parameters]
         found = Calibration(
-            api.load_deck(deck, best.changes),
+            api.load_deck(bench.deck, best.changes),
             best.changes,
             {name: number.value for name, number in best.moments.items()},
             pd.DataFrame(slopes, plan.moments(), keys),

@@ -1,7 +1,7 @@
 """What a calibration or design search writes: its deck, its tables and its report."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -16,7 +16,7 @@ from hpcmort.studies.plan import Plan, number_at
 from hpcmort.studies.points import Bench, Point
 
 if TYPE_CHECKING:
-    from hpcmort.studies.calibrate import Calibration
+    import pandas as pd
 
 UNFINISHED = (
     "The search has not converged, and its best point so far is written. If points beside it failed, narrow the "
@@ -29,7 +29,16 @@ FILES = [
 ]
 
 
-def _tables(plan: Plan, deck: Deck, found: "Calibration", best: Point) -> list[Table]:
+@dataclass
+class Calibration:
+    deck: Deck
+    parameters: dict[str, float]
+    moments: dict[str, float]
+    sensitivity: "pd.DataFrame"  # the derivative of each moment, a row, in each parameter
+    converged: bool  # false if a local search used all its steps, or ended where it had no derivatives
+
+
+def _tables(plan: Plan, deck: Deck, found: Calibration, best: Point) -> list[Table]:
     parameters: list[list[tables.Cell]] = [
         [
             p.key,
@@ -79,7 +88,7 @@ def _trade_off(plan: Plan, model: str, points: Sequence[Point], best: Point) -> 
     return [Chart("trade_off", "The designs tried", panels, "Any bands are two standard errors." * one_key)]
 
 
-def write(plan: Plan, bench: Bench, found: "Calibration", best: Point, points: Sequence[Point]) -> None:
+def write(plan: Plan, bench: Bench, found: Calibration, best: Point, points: Sequence[Point]) -> None:
     deck, folder = bench.deck, bench.folder
     shown = _tables(plan, deck, found, best)
     exhibits = [*_trade_off(plan, deck.model, points, best), *shown]

@@ -1,18 +1,22 @@
 """Solve many variants of a deck, on groups of ranks side by side.
 
 A point's folder is named after its deck, so a study that is repeated, resumed or widened solves nothing twice.
+The name changes with the schema, so folders that exist are found by the decks that they hold.
 """
 
 import hashlib
 import json
-from collections.abc import Mapping, Sequence
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from hpcmort import api
 from hpcmort.decks.base import Deck, flatten
-from hpcmort.errors import BadInput, HpcmortError, Stopped, WriteFailed
+from hpcmort.decks.revisions import as_of, describe_corrections, revision_of
+from hpcmort.errors import BadInput, DeckNotice, HpcmortError, Stopped, Unreadable, WriteFailed
 from hpcmort.models import room
 from hpcmort.models.exhibits import Number
 from hpcmort.parallel import memory
@@ -23,6 +27,7 @@ from hpcmort.report.results import Results
 from hpcmort.runner.compilation import compile_kernels
 from hpcmort.runner.cost import estimate
 from hpcmort.runner.folder import RunFolder
+from hpcmort.runner.ownership import recorded_run
 from hpcmort.runner.stops import StopRequests
 
 
@@ -48,14 +53,77 @@ def _if_valid(deck: Deck, changes: Mapping[str, Any]) -> Deck | None:
         return None
 
 
+def _name(deck: Deck) -> str:
+    keys = {key: value for key, value in flatten(deck.to_dict()).items() if not key.startswith(deck.FREE_KEYS)}
+    return hashlib.sha256(json.dumps(keys, sort_keys=True).encode()).hexdigest()[:12]
+
+
+class Begun(NamedTuple):
+    folder: Path
+    revision: int
+
+
+def _begun_points(study: Path) -> dict[str, Begun]:
+    """The points that have stored work, by the names that their decks would get now."""
+    begun: dict[str, Begun] = {}
+    for folder in sorted(study.glob("points/*/")):
+        with suppress(BadInput):
+            if run := recorded_run(RunFolder(folder)):
+                name, point = _name(run[0]), Begun(folder, run[1].revision)
+                begun[name] = max(point, begun.get(name, point), key=lambda one: one.revision)
+    return begun
+
+
+PointsOf = Callable[[Deck], Sequence[Mapping[str, Any]]]
+"""The changes that a study would first make to a deck."""
+
+
 class Bench:
     """Where a study's points are solved. Its methods are collective."""
 
-    def __init__(self, team: Team, deck: Deck, folder: Path, stops: StopRequests, quiet: bool) -> None:
+    def __init__(
+        self, team: Team, deck: Deck, folder: Path, stops: StopRequests, quiet: bool, fresh: bool = False
+    ) -> None:
         self.team, self.deck, self.folder, self.stops, self.quiet = team, deck, folder, stops, quiet
         self.baseline: Point | None = None
         """If set, points also get their moments relative to this one."""
+        self.notice = ""
+        self._begun = team.by_leader(lambda: _begun_points(folder))
+        self._to_replace = {point.folder for point in self._begun.values()} if fresh else set()
         compile_kernels(deck, team, lambda: self.say("Compiling kernels; this is done once and cached."))
+
+    def keep_revision(self, baseline: Deck | None, points_of: PointsOf) -> Deck | None:
+        """If the study began before its decks were corrected, go on with them as they were. Returns the baseline.
+
+        A table then never mixes corrected points with others, and a search retraces its own steps.
+        """
+        self.deck, baseline, self.notice = self.team.by_leader(lambda: self._as_begun(baseline, points_of))
+        if self.notice and self.team.leads:
+            warnings.warn(self.notice, DeckNotice, stacklevel=1)
+        return baseline
+
+    def _as_begun(self, baseline: Deck | None, points_of: PointsOf) -> tuple[Deck, Deck | None, str]:
+        def decks(deck: Deck, against: Deck | None) -> list[Deck | None]:
+            return [against, *(_if_valid(deck, changes) for changes in points_of(deck))]
+
+        revisions = {point.revision for point in self._begun.values()}
+        if self._to_replace or revisions <= {revision_of(self.deck)}:
+            return self.deck, baseline, ""
+        for revision in sorted(revisions, reverse=True):
+            deck, against = as_of(self.deck, revision), baseline and as_of(baseline, revision)
+            if not deck or (baseline and not against):
+                continue
+            earlier = decks(deck, against)
+            begun = (self._begun.get(_name(one)) for one in earlier if one)
+            if any(point and point.revision == revision for point in begun):
+                pairs = zip(earlier, decks(self.deck, baseline), strict=True)
+                changed = {key: v for old, new in pairs if old and new for key, v in old.differences(new).items()}
+                notice = (
+                    f"The study in {self.folder} keeps the deck that it began with, which has been corrected since "
+                    f"({describe_corrections(changed)}). Pass --fresh for the corrected result."
+                )
+                return deck, against, notice if changed else ""
+        return self.deck, baseline, ""
 
     def context(self) -> str:
         """A line for reports."""
@@ -64,15 +132,16 @@ class Bench:
             if (base := self.baseline and self.baseline.folder)
             else ""
         )
-        return f"Model {self.deck.model} at {self.deck.resolution} resolution.{against}"
+        earlier = " The deck is as it was before a correction." * bool(self.notice)
+        return f"Model {self.deck.model} at {self.deck.resolution} resolution.{against}{earlier}"
 
     def say(self, text: str) -> None:
         if self.team.leads and not self.quiet:
             print(text, flush=True)
 
     def _folder(self, deck: Deck) -> Path:
-        keys = {key: value for key, value in flatten(deck.to_dict()).items() if not key.startswith(deck.FREE_KEYS)}
-        return self.folder / "points" / hashlib.sha256(json.dumps(keys, sort_keys=True).encode()).hexdigest()[:12]
+        name = _name(deck)
+        return self._begun[name].folder if name in self._begun else self.folder / "points" / name
 
     def _solve(
         self, team: Team, base: Deck, changes: Mapping[str, Any], start: Point | None, folder: Path | None
@@ -82,9 +151,9 @@ class Bench:
             deck = team.by_leader(lambda: api.load_deck(base, changes))
             assert folder  # the deck is valid
             guess = start.folder if start and start.folder != folder else None
-            api.run_on(team, deck, folder, self.stops, guess, fresh=False, quiet=True, report=False)
+            api.run_on(team, deck, folder, self.stops, guess, folder in self._to_replace, quiet=True, report=False)
             point.moments, point.warnings = team.by_leader(lambda: self._read(folder))
-        except (Stopped, WriteFailed):
+        except (Stopped, Unreadable, WriteFailed):
             raise
         except HpcmortError as error:
             point.failure = " ".join(str(error).split())
@@ -124,6 +193,7 @@ class Bench:
                 group.free()
 
         self.team.together(work)
+        self._to_replace.difference_update(folders)
         points = {k: point for part in self.team.collect(done) for k, point in part.items()}
         return [replace(points[k], changes=dict(changes)) for k, (changes, _) in zip(firsts, tasks, strict=True)]
 

@@ -7,6 +7,7 @@ comparison with that deck. A deck's name may be followed by KEY=VALUE settings.
 
 import csv
 import functools
+import sys
 import tomllib
 from collections import Counter
 from collections.abc import Sequence
@@ -17,15 +18,18 @@ from typing import NamedTuple
 from hpcmort import api
 from hpcmort.decks.catalogue import shipped_decks, shipped_folder
 from hpcmort.decks.load import parse_setting
+from hpcmort.decks.revisions import as_of, solver_notices
 from hpcmort.decks.text import read_text
 from hpcmort.errors import BadInput, NotConverged
 from hpcmort.models import MODELS, room, solver_of
 from hpcmort.models.exhibits import Number, Table
-from hpcmort.parallel.team import Team, checked_world
+from hpcmort.parallel.team import Team
 from hpcmort.report import pages, tables
 from hpcmort.report.files import check_free, write_files
 from hpcmort.report.moments import moment_named, numbers_of
 from hpcmort.report.results import Results
+from hpcmort.runner.folder import RunFolder
+from hpcmort.runner.ownership import recorded_run
 from hpcmort.runner.stops import StopRequests, parse_wall_time
 
 
@@ -106,6 +110,15 @@ def compare_with_paper(model: str, figures: Sequence[Published], folder: Path) -
     return [Table(f"{model}_{k}", source, header, body) for k, (source, body) in enumerate(rows.items(), start=1)]
 
 
+def _predates_a_correction(variant: str, folder: Path) -> bool:
+    if not (run := recorded_run(RunFolder(folder / variant))):
+        return False
+    (recorded, revisions), (name, *settings) = run, variant.split()
+    deck = api.load_deck(name, dict(map(parse_setting, settings)), resolution=recorded.resolution)
+    earlier = as_of(deck, revisions.revision) or deck
+    return bool(earlier.differences(deck) or solver_notices(recorded, revisions.solver_revision))
+
+
 def _write(model: str, folder: Path) -> int:
     """Print and write the tables. Returns the number of figures whose deck did not converge."""
     figures = published_figures(model)
@@ -120,6 +133,11 @@ def _write(model: str, folder: Path) -> int:
         f"{verdicts['agrees']} of {len(figures)} figures agree.\nA figure agrees if its gap is within the tolerance in "
         f"`inputs/published/{model}.csv`. Standard errors are in brackets."
     )
+    variants = {variant for figure in figures for variant in (figure.deck, figure.against) if variant}
+    if outdated := sorted(variant for variant in variants if _predates_a_correction(variant, folder)):
+        notice = f"These runs predate a correction: {', '.join(outdated)}. Pass --fresh for the corrected results."
+        summary += f"\n{notice}"
+        print(f"Warning: {notice}", file=sys.stderr)
     sections = (f"## {table.title}\n\n{tables.to_markdown(table)}" for table in found)
     write_files(folder, {f"{model}.md": "\n".join([f"# Replication: {model}\n\n{summary}\n", *sections]).encode()})
     page = pages.write_page(folder / f"{model}.html", f"Replication: {model}", summary.replace("`", ""), found)
@@ -133,7 +151,7 @@ def replicate(
     model: str | None, output: Path | None, resolution: str | None, collect: bool, fresh: bool, wall_time: str | None
 ) -> None:
     """For one model, or all. Under a launcher, call it on every rank."""
-    team, unconverged = checked_world(), 0
+    team, unconverged = api.job_team(), 0
     folder = output or Path("runs", "replication" + f"-{resolution}" * (resolution not in (None, "standard")))
     with StopRequests(parse_wall_time(wall_time)) as stops, team.ending_all_on_error():
         for name in [model] if model else MODELS:

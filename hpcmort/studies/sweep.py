@@ -15,7 +15,6 @@ from hpcmort.decks.load import parse_setting
 from hpcmort.errors import BadInput
 from hpcmort.models import room, solver_of
 from hpcmort.models.exhibits import Chart, Exhibit, Table
-from hpcmort.parallel.team import checked_world
 from hpcmort.report.files import write_files
 from hpcmort.runner.stops import StopRequests, parse_wall_time
 from hpcmort.studies.exhibits import headline_table, moment_panel, points_table, points_warnings
@@ -142,16 +141,17 @@ def _default_folder(source: str | Path | Deck, deck: Deck, over: Axes) -> Path:
 def sweep(
     deck: str | Path | Deck, over: Axes, output: str | Path | None = None, *, paired: bool = False,
     against: str | Path | Deck | None = None, overrides: api.Overrides = None, resolution: str | None = None,
-    wall_time: str | float | None = None, quiet: bool = False,
+    wall_time: str | float | None = None, quiet: bool = False, fresh: bool = False,
 ) -> "pd.DataFrame":  # fmt: skip
     """Solve `deck` at every combination of the values in `over`, or if `paired` at their first, second, ... values.
 
     Returns a row for each point: its values, its moments (also those relative to the deck `against`), `failure`,
-    which is empty if it was solved, `warnings` and its `folder`. Under a launcher, call it on every rank.
+    which is empty if it was solved, `warnings` and its `folder`. `fresh` solves again the points that were begun.
+    Under a launcher, call it on every rank.
     """
     import pandas as pd
 
-    team, grid = checked_world(), _lay_out(over, paired)
+    team, grid = api.job_team(), _lay_out(over, paired)
     with StopRequests(parse_wall_time(wall_time)) as stops, team.ending_all_on_error():
         loaded = team.by_leader(lambda: api.load_deck(deck, overrides, resolution=resolution))
         baseline = against and team.by_leader(lambda: api.load_deck(against, overrides, resolution=loaded.resolution))
@@ -160,8 +160,9 @@ def sweep(
             raise BadInput(f"--against: that is a deck of {baseline.model}. Name one of {loaded.model}.")
         team.by_leader(lambda: _check_some_are_valid(loaded, list(grid.values())))
         team.by_leader(lambda: claim(folder, ["sweep.csv", "sweep.tex", "sweep.pdf", "headlines.csv", "headlines.tex"]))
-        bench = Bench(team, loaded, folder, stops, quiet)
-        bench.baseline = bench.must_solve(baseline) if isinstance(baseline, Deck) else None
+        bench = Bench(team, loaded, folder, stops, quiet, fresh)
+        baseline = bench.keep_revision(baseline if isinstance(baseline, Deck) else None, lambda _: list(grid.values()))
+        bench.baseline = bench.must_solve(baseline) if baseline else None
         points = solve_grid(bench, grid)
         team.by_leader(lambda: _write(bench, points, paired))
     values = [{name: number.value for name, number in point.moments.items()} for point in points]
