@@ -2,10 +2,9 @@
 # One solve for each deck, each requeued until done. They go to numbered folders under runs/array, or $OUTPUT.
 # Options of `hpcmort run` may follow the decks:
 #
-#   sbatch --array=0-2 jobs/array.slurm gkm/frm gkm/arm gkm/ek --resolution paper
+#   sbatch -n 15 --array=0-2 jobs/array.slurm gkm/frm gkm/arm gkm/ek --resolution paper
 #
 #SBATCH --job-name=hpcmort-array
-#SBATCH --ntasks=2
 #SBATCH --time=01:00:00
 #SBATCH --signal=B:USR1@120
 #SBATCH --requeue

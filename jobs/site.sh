@@ -17,7 +17,8 @@ export HPCMORT_JOBS
 HPCMORT_VENV="$HPCMORT_JOBS/../.venv"
 
 # How Slurm starts ranks: pmi2 for MPICH and the mpich wheel, pmix for Open MPI. `hpcmort doctor` tests it.
-HPCMORT_SRUN="srun --mpi=pmi2"
+# Without --kill-on-bad-exit, the other ranks would wait for a killed one until the time limit.
+HPCMORT_SRUN="srun --mpi=pmi2 --kill-on-bad-exit=1"
 
 # The launcher under PBS.
 HPCMORT_MPIEXEC="mpiexec"

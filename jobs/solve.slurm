@@ -4,7 +4,6 @@
 #   sbatch -n 15 jobs/solve.slurm gkm/frm --resolution paper -o runs/frm
 #
 #SBATCH --job-name=hpcmort
-#SBATCH --ntasks=2
 #SBATCH --time=01:00:00
 #SBATCH --signal=B:USR1@120
 #SBATCH --requeue

@@ -4,7 +4,6 @@
 #   sbatch -n 32 --exclusive jobs/weak-scaling.slurm gkm/frm -o runs/weak
 #
 #SBATCH --job-name=hpcmort-weak
-#SBATCH --ntasks=2
 #SBATCH --time=01:00:00
 source "${HPCMORT_JOBS:-$SLURM_SUBMIT_DIR/jobs}/site.sh" || exit 2
 source "$HPCMORT_JOBS/rank-counts.sh"

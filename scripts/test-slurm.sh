@@ -29,7 +29,7 @@ SelectType=select/cons_tres
 SelectTypeParameters=CR_CPU
 SchedulerParameters=sched_interval=1,batch_sched_delay=0
 SlurmdParameters=config_overrides
-NodeName=localhost NodeAddr=127.0.0.1 CPUs=2
+NodeName=localhost NodeAddr=127.0.0.1 CPUs=3
 PartitionName=debug Nodes=ALL Default=YES
 CONF
 
@@ -71,7 +71,7 @@ hpcmort run "$deck" "${longer[@]}" -o unbroken >/dev/null
 
 echo "A job that is signalled requeues, and ends with the bits of an unbroken run"
 folder='my run; $(touch injected)'
-job=$(sbatch --parsable "$project/jobs/solve.slurm" "$deck" "${longer[@]}" --fresh -o "$folder")
+job=$(sbatch --parsable -n 2 "$project/jobs/solve.slurm" "$deck" "${longer[@]}" --fresh -o "$folder")
 wait_for test -e "$folder/checkpoint.h5"
 scancel --batch --signal=USR1 "$job"
 wait_for queue_is_empty
@@ -80,6 +80,19 @@ grep -q "Resuming from" "$folder/run.log"
 test ! -e injected
 same_bits unbroken "$folder"
 
+echo "A job has the ranks that it asks for by node, and ends when one of them is killed"
+job=$(sbatch --parsable -N 1 --ntasks-per-node=3 "$project/jobs/solve.slurm" "$deck" --set simulation.years=24000 -o killed)
+wait_for grep -q "Stage:" killed/run.log
+grep -q "on 3 ranks" killed/run.log
+kill -KILL "$(cut -d ' ' -f 2 killed/.lock)" # the job's first rank, which signs the lock
+wait_for queue_is_empty
+grep -q "JobState=FAILED" <<<"$(scontrol show job "$job")"
+
+echo "A job that stops by its own wall time is still seen to have stopped"
+status=0
+$HPCMORT_SRUN -n 2 hpcmort run "$deck" "${longer[@]}" --wall-time 00:00:01 -o stopped >/dev/null 2>&1 || status=$?
+test "$status" = 75
+
 echo "An array solves each deck"
 printf 'extends = "%s"\n[contract]\nrate = "indexed"\n' "$deck" >arm.toml
 sbatch --quiet --array=0-1 --ntasks=1 "$project/jobs/array.slurm" "$deck" arm.toml --set crisis.runs=3
@@ -87,7 +100,7 @@ wait_for queue_is_empty
 hpcmort compare runs/array/0-tiny runs/array/1-arm >/dev/null
 
 echo "The scaling studies write their tables"
-for kind in strong weak; do sbatch --quiet "$project/jobs/$kind-scaling.slurm" "$deck" -o "$kind"; done
+for kind in strong weak; do sbatch --quiet -N 1 --ntasks-per-node=2 "$project/jobs/$kind-scaling.slurm" "$deck" -o "$kind"; done
 wait_for queue_is_empty
 test "$(cat strong/scaling.csv weak/scaling.csv | wc -l)" = 6
 
@@ -95,6 +108,12 @@ echo "Ranks that srun starts without MPI are refused"
 if srun --mpi=none -n 2 hpcmort run "$deck" -o lone 2>lone.txt; then exit 1; fi
 test "$(grep -c "does not match the MPI library" lone.txt)" = 1
 test ! -e lone
+
+echo "In an interactive step, one process gets help at once, and can run alone"
+# shellcheck disable=SC2016
+timeout 200 srun --mpi=pmi2 -n 2 bash -c \
+    '[ "$SLURM_PROCID" != 0 ] || { hpcmort --help && HPCMORT_SERIAL=1 hpcmort run "$0" -o serial; }' "$deck" >/dev/null
+grep -q "on 1 rank " serial/run.log
 
 echo "The PBS script runs, given the variables that PBS would set"
 printf 'localhost\nlocalhost\n' >nodes
