@@ -9,20 +9,25 @@ from typing import Annotated, Any, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, Discriminator, Field, Tag
 
-from hpcmort.errors import DeckNotice
+from hpcmort.errors import BadInput, DeckNotice
 
 Share = Annotated[float, Field(ge=0, le=1)]
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
 Rate = Annotated[float, Field(ge=-0.1, le=0.25)]
-Count = Annotated[int, Field(ge=1)]
-"""Give each key its own upper limit, as in `runs: Count = Field(le=1000)`."""
+Count = Annotated[int, Field(ge=1, lt=10**12)]
+"""A key sets a lower limit of its own as in `runs: Count = Field(le=1000)`, which an `le` here would overrule."""
 IterationCap = Annotated[int, Field(ge=1, le=10**19)]
 """It costs nothing by itself, so the largest 64-bit integer may stand for no cap."""
 Seed = Annotated[int, Field(ge=0, le=10**100)]
 """Wide enough for a 256-bit hash."""
 
 MOST_RANKS = 1_000_000
+MOST_CHAIN_STATES = 300
+LONGEST_RUN = 365 * 86_400
+"""Seconds, even if all the useful ranks shared the work perfectly."""
+MOST_CHOICES = 30
+"""That a message lists."""
 
 T = TypeVar("T")
 OneOrList = Annotated[
@@ -85,7 +90,8 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
     nearest = [choice for choice in choices if word.endswith(f"_{choice}")] or difflib.get_close_matches(
         word, choices, n=1
     )
-    return f"Did you mean {nearest[0]}?" if nearest else f"Choose from: {', '.join(choices)}."
+    more = f" and {len(choices) - MOST_CHOICES} more" if len(choices) > MOST_CHOICES else ""
+    return f"Did you mean {nearest[0]}?" if nearest else f"Choose from: {', '.join(choices[:MOST_CHOICES])}{more}."
 
 
 def check_names(key: str, names: Iterable[str], known: Sequence[str]) -> None:
@@ -101,9 +107,19 @@ def check_length(key: str, values: object, size: int, of: str) -> None:
         raise KeyProblem(key, f"has {len(values)} entries. Give {size}, one for each of {of}.")
 
 
+def check_time(seconds: float, useful_ranks: int, sizes: str) -> None:
+    """Sizes that are each within their limit can still multiply to a run that never ends."""
+    if seconds / max(useful_ranks, 1) > LONGEST_RUN:
+        raise BadInput(f"This deck would take more than a year on any number of ranks. Lower {sizes}.")
+
+
+def _printed_digits(share: float) -> int:
+    return next((digits for digits in range(2, 8) if round(share, digits) == share), 8)
+
+
 def _could_be_rounding(shares: list[float], others: Iterable[float]) -> bool:
     """Whether the sum misses 1 by less than the last printed digit of these and the `others` can explain."""
-    digits = next((d for d in range(2, 8) if all(round(share, d) == share for share in (*shares, *others))), 8)
+    digits = max(map(_printed_digits, (*shares, *others)), default=2)
     return abs(sum(shares) - 1) < min(0.499 * 10.0**-digits * sum(map(bool, shares)), LARGEST_ROUNDING)
 
 
@@ -120,15 +136,15 @@ def check_distribution(
         shares[:] = [share / total for share in shares]
 
 
-def _each_sums_to_one(rows: Iterable[Sequence[float]]) -> bool:
+def each_sums_to_one(rows: Iterable[Sequence[float]]) -> bool:
     return all(abs(sum(row) - 1) <= LARGEST_ROUNDING for row in rows)
 
 
 def check_transition(key: str, matrix: list[list[float]], size: int, of: str) -> None:
     check_length(key, matrix, size, of)
-    printed = {share for row in matrix for share in row}
+    printed = [max({share for row in matrix for share in row}, key=_printed_digits, default=0.0)]
     square = all(len(row) == size for row in matrix)
-    if square and not _each_sums_to_one(matrix) and _each_sums_to_one(zip(*matrix, strict=True)):
+    if square and not each_sums_to_one(matrix) and each_sums_to_one(zip(*matrix, strict=True)):
         raise KeyProblem(key, "its columns sum to 1, but not its rows. Transpose it, to give a row per origin.")
     for number, row in enumerate(matrix, start=1):
         check_distribution(key, row, size, of, f"row {number} ", printed)

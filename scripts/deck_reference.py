@@ -8,17 +8,19 @@ from typing import Any
 from pydantic.fields import FieldInfo
 
 from hpcmort.decks.base import Deck
-from hpcmort.decks.explain import table_class, walk
+from hpcmort.decks.explain import limit_text, table_class, walk
 from hpcmort.models import MODELS, schema_of
 from hpcmort.schema import Section
 from hpcmort.studies.plan import Plan
 
 PAGE = Path(__file__).parents[1] / "docs" / "deck-reference.md"
+BOUNDS = {"gt": "> {}", "ge": "≥ {}", "lt": "< {}", "le": "≤ {}", "max_length": "up to {} entries"}
 INTRODUCTION = """# Deck reference
 
 Written from the schemas by `python scripts/deck_reference.py`. [Decks](decks.md) explains how to write one.
 A key with no default must be given, or inherited with `extends`. Three defaults are those of the resolutions
 quick, standard and paper. A key that is "by state" takes a list, or one value for all states.
+Limits on a list's numbers apply to each of them. [Decks](decks.md#limits) has the limits on a deck as a whole.
 """
 
 
@@ -26,6 +28,20 @@ def choices(annotation: Any) -> list[str]:
     if typing.get_origin(annotation) is typing.Literal:
         return [f'`"{choice}"`' for choice in typing.get_args(annotation)]
     return [choice for argument in typing.get_args(annotation) for choice in choices(argument)]
+
+
+def bounds(annotation: Any) -> dict[str, float]:
+    """The constraints anywhere in a type, by pydantic's names for them."""
+    found = {name: bound for name in BOUNDS if (bound := getattr(annotation, name, None)) is not None}
+    parts = annotation.metadata if isinstance(annotation, FieldInfo) else typing.get_args(annotation)
+    return {name: bound for part in parts for name, bound in bounds(part).items()} | found
+
+
+def limits(field: FieldInfo) -> str:
+    found = bounds(field.rebuild_annotation())
+    if "le" in found:
+        found.pop("lt", None)  # that of every count
+    return ", ".join(words.format(limit_text(found[name])) for name, words in BOUNDS.items() if name in found)
 
 
 def default(key: str, field: FieldInfo, schema: type[Section]) -> str:
@@ -37,12 +53,12 @@ def default(key: str, field: FieldInfo, schema: type[Section]) -> str:
 
 
 def section(title: str, schema: type[Section], skip: set[str]) -> str:
-    rows = ["| Key | Default | Meaning |", "|---|---|---|"]
+    rows = ["| Key | Default | Limits | Meaning |", "|---|---|---|---|"]
     for key, field in walk(schema):
         if key not in skip and (field.description or not table_class(field.annotation)):
             allowed = choices(field.annotation)
             meaning = f"{field.description}{' Values: ' + ', '.join(allowed) + '.' if allowed else ''}"
-            rows.append(f"| `{key}` | {default(key, field, schema)} | {meaning} |")
+            rows.append(f"| `{key}` | {default(key, field, schema)} | {limits(field)} | {meaning} |")
     return f"\n## {title}\n\n" + "\n".join(rows) + "\n"
 
 

@@ -28,6 +28,7 @@ _SYNTAX_HINTS = (
     ("[\u201c\u201d\u2018\u2019]", 'Use straight quotes (").'),
     ("[\u2212\u2013]", "Use a plain hyphen as the minus sign."),
     ("[\u00a0\u200b\u3000]", "The line has a non-breaking or invisible space: retype it."),
+    ("^```", "Remove the lines of backticks."),
     (r"\d\s*%", "Write rates as fractions: 0.05 for 5%."),
     (r"=\s*-?\d+,\d", "Use a decimal point, not a comma."),
     (r"[=\[,]\s*-?\.\d", "Write a zero before the decimal point."),
@@ -76,8 +77,22 @@ def _unknown(key: str, value: Any, schema: type[BaseModel]) -> str:
     elif siblings:
         hint = suggestion(leaf, siblings).replace("mean ", f"mean {table}." if table else "mean ")
     else:
-        hint = suggestion(key, known if "." in key else [name for name in known if "." not in name])
-    return f"{key}: unknown key. {hint}"
+        hint = suggestion(key, known)
+        if not hint.startswith("Did"):
+            parts = re.sub(r"\.\d+", "", key).split(".")
+            parent = next((p for n in range(len(parts) - 1, 0, -1) if (p := ".".join(parts[:n])) in known), "")
+            choices = [name for name in known if name.rpartition(".")[0] == parent]
+            hint = suggestion(".".join(parts[: parent.count(".") + 2 if parent else 1]), choices)
+    return f"{key[:200]}: unknown key. {hint}"
+
+
+def limit_text(limit: float) -> str:
+    return f"{int(limit):,}" if 1000 <= limit < 1e12 else f"{limit:g}"
+
+
+def _may_be_per_cent(value: float, limit: float) -> bool:
+    """A share or a discount factor that is a little over its limit of about 1 is just too large."""
+    return isinstance(limit, float) and value / 100 < limit <= 2 and (limit <= 0.5 or value >= 2 * limit)
 
 
 def _sentence(key: str, problem: Any, schema: type[BaseModel]) -> str:
@@ -92,9 +107,11 @@ def _sentence(key: str, problem: Any, schema: type[BaseModel]) -> str:
         return f"{'.'.join(filter(None, (key, context['error'].key)))}: {context['error']}"
     for bound, words in _BOUNDS.items():
         if bound in context:
-            per_cent = bound in ("le", "lt") and isinstance(context[bound], float) and value / 100 < context[bound] <= 2
+            per_cent = bound in ("le", "lt") and _may_be_per_cent(value, context[bound])
             hint = f" Rates and shares are fractions: {value:g}% is {value / 100:g}." if per_cent else ""
-            return f"{key}: {shown} is out of range. It must be {words} {context[bound]:g}.{hint}"
+            return f"{key}: {shown} is out of range. It must be {words} {limit_text(context[bound])}.{hint}"
+    if kind == "too_long":
+        return f"{key}: has too many entries. Give at most {context['max_length']:,}."
     if kind in _WANTED:
         return f"{key}: {shown} will not do. Give {_WANTED[kind]}."
     return f"{key}: {shown} will not do. {problem['msg'].replace('Input should be', 'Give')}."
@@ -102,12 +119,10 @@ def _sentence(key: str, problem: Any, schema: type[BaseModel]) -> str:
 
 def explain(error: ValidationError, schema: type[BaseModel]) -> str:
     """One line for each faulty key. Unknown keys come first, since a misspelt key is also a missing one."""
-    problems = sorted(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
+    problems = sorted(error.errors(include_url=False), key=lambda problem: problem["type"] != "extra_forbidden")
     if problems[0]["type"] == "extra_forbidden":
         problems = [problem for problem in problems if problem["type"] != "missing"]
-    lines = {}
-    for problem in problems:
-        key = ".".join(str(part) for part in problem["loc"] if not str(part).startswith("<"))
-        lines[key] = _sentence(key, problem, schema)
-    more = [f"... and {len(lines) - MOST_PROBLEMS} more."] if len(lines) > MOST_PROBLEMS else []
-    return "\n".join([*list(lines.values())[:MOST_PROBLEMS], *more])
+    by_key = {".".join(str(part) for part in p["loc"] if not str(part).startswith("<")): p for p in problems}
+    lines = [_sentence(key, by_key[key], schema) for key in list(by_key)[:MOST_PROBLEMS]]
+    more = [f"... and {len(by_key) - MOST_PROBLEMS} more."] if len(by_key) > MOST_PROBLEMS else []
+    return "\n".join([*lines, *more])

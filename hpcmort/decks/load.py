@@ -1,5 +1,6 @@
 """From a deck's file and the user's overrides to a validated deck."""
 
+import re
 import tomllib
 import warnings
 from collections.abc import Callable, Mapping
@@ -12,39 +13,55 @@ from hpcmort.decks.base import RESOLUTIONS, Deck, flatten, is_stored
 from hpcmort.decks.catalogue import locate
 from hpcmort.decks.changes import with_added_keys
 from hpcmort.decks.explain import explain, explain_syntax
-from hpcmort.decks.files import mark_files, read_files
+from hpcmort.decks.files import read_files
+from hpcmort.decks.overrides import Tables, merge, override
 from hpcmort.decks.text import read_text
+from hpcmort.decks.values import MOST_DIGITS, MOST_LEVELS, mark_files, plain
 from hpcmort.errors import BadInput, DeckNotice
 from hpcmort.version import FORMAT_VERSION
 
-Tables = dict[str, Any]
 SchemaOf = Callable[[Any], type[Deck]]
 
-UNSET = "none"
-"""TOML has no null. This word takes back a key or table that an extended deck set."""
+MOST_EXTENDS = 500
+
+_DEEP_KEY = re.compile(rf"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){{{MOST_LEVELS}}}""")
+
+
+def _parse_toml(text: str, where: str) -> Tables:
+    too_deep = BadInput(f"{where} has keys or lists nested more than {MOST_LEVELS} deep. Is it the right text?")
+    if _DEEP_KEY.search(text):  # tomllib's memory grows with the square of a key's depth
+        raise too_deep
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise too_deep from None
+    except tomllib.TOMLDecodeError:
+        raise
+    except ValueError:
+        raise BadInput(f"{where} has a whole number of more than {MOST_DIGITS} digits. Give less.") from None
+
+
+def _check_version(tables: Tables, where: str) -> None:
+    version = tables.get("format_version", FORMAT_VERSION)
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise BadInput(f"{where}: format_version {version} is newer than this release reads. Upgrade hpcmort.")
+
+
+def locate_beside(name: str, naming: Path, key: str) -> Path:
+    """The deck that `key` names in the file `naming`."""
+    try:
+        return locate(name, naming.parent)
+    except (BadInput, RuntimeError) as error:  # the second is for ~ and an unknown user
+        raise BadInput(f"{naming}: {key}: {error}") from None
 
 
 def parse(text: str, where: str) -> Tables:
     try:
-        tables = tomllib.loads(text)
+        tables = plain(_parse_toml(text, where))
     except tomllib.TOMLDecodeError as error:
         raise BadInput(explain_syntax(error, text, where)) from None
-    version = tables.get("format_version", FORMAT_VERSION)
-    if isinstance(version, int) and version > FORMAT_VERSION:
-        raise BadInput(f"{where}: format_version {version} is newer than this release reads. Upgrade hpcmort.")
+    _check_version(tables, where)
     return tables
-
-
-def merge(base: Tables, changes: Tables) -> Tables:
-    merged = dict(base)
-    for key, value in changes.items():
-        if isinstance(value, dict):
-            merged[key] = merge(base[key] if isinstance(base.get(key), dict) else {}, value)
-        elif value is None or (value == UNSET and key in base and key != "title"):
-            merged.pop(key, None)
-        else:
-            merged[key] = value
-    return merged
 
 
 def read_extended(path: Path, schema_of: SchemaOf, children: tuple[Path, ...] = ()) -> Tables:
@@ -52,6 +69,8 @@ def read_extended(path: Path, schema_of: SchemaOf, children: tuple[Path, ...] = 
     if path.resolve() in children:
         loop = " -> ".join(map(str, (*children, path.resolve())))
         raise BadInput(f"extends: these decks extend each other in a loop: {loop}. Remove one link.")
+    if len(children) > MOST_EXTENDS:
+        raise BadInput(f"extends: {children[0]} begins a chain of more than {MOST_EXTENDS} decks. Shorten it.")
     tables = parse(read_text(path), str(path))
     if is_stored(tables):
         tables = with_added_keys(tables, schema_of(tables["model"]).CHANGES)
@@ -61,11 +80,7 @@ def read_extended(path: Path, schema_of: SchemaOf, children: tuple[Path, ...] = 
         return tables
     if not isinstance(parent, str):
         raise BadInput(f'{path}: extends: give one deck\'s name or path in quotes, as in extends = "gkm/frm".')
-    try:
-        parent_path = locate(parent, path.parent)
-    except BadInput as error:
-        raise BadInput(f"{path}: extends: {error}") from None
-    inherited = read_extended(parent_path, schema_of, (*children, path.resolve()))
+    inherited = read_extended(locate_beside(parent, path, "extends"), schema_of, (*children, path.resolve()))
     if "resolution" in tables and "resolution" in inherited:
         inherited = at_resolution(inherited, schema_of(inherited.get("model")), tables["resolution"])
     return merge(inherited, {"title": path.stem, **tables})
@@ -74,27 +89,12 @@ def read_extended(path: Path, schema_of: SchemaOf, children: tuple[Path, ...] = 
 def parse_setting(setting: str) -> tuple[str, Any]:
     """Split KEY=VALUE. The value is read as TOML, or else as text, which spares quoting in a shell."""
     key, equals, text = setting.partition("=")
-    if not equals or not key.strip():
+    if not equals or not (key := key.strip()):
         raise BadInput(f"--set {setting}: write KEY=VALUE, as in --set preferences.beta=0.96.")
     try:
-        return key.strip(), text if key.strip() == "title" else tomllib.loads(f"value = {text}")["value"]
+        return key, text if key == "title" else plain(_parse_toml(f"value = {text}", key)["value"], key)
     except tomllib.TOMLDecodeError:
-        return key.strip(), text.strip()
-
-
-def override(node: Any, key: str, value: Any, done: str = "") -> Any:
-    """A copy of `node` with a dotted key set. A number in the key picks a list's entry, counting from 0."""
-    head, _, rest = key.partition(".")
-    if isinstance(node, list):
-        if not head.isdecimal() or int(head) >= len(node):
-            raise BadInput(f"{done}{key}: {done[:-1]} is a list. Pick an entry from 0 to {len(node) - 1}.")
-        entry = override(node[int(head)], rest, value, f"{done}{head}.") if rest else value
-        return [*node[: int(head)], entry, *node[int(head) + 1 :]]
-    if not isinstance(node, dict):
-        raise BadInput(f"{done}{key}: {done[:-1]} is a single value, not a table. Set {done[:-1]} itself.")
-    if rest:
-        return {**node, head: override(node.get(head, {}), rest, value, f"{done}{head}.")}
-    return merge(node, {head: value})
+        return key, text.strip()
 
 
 def at_resolution(tables: Tables, schema: type[Deck], resolution: Any) -> Tables:
@@ -113,15 +113,15 @@ def validate(
     overrides: Mapping[str, Any] | None = None,
     resolution: str | None = None,
 ) -> Deck:
-    overrides = dict(overrides or {})
+    overrides = {key: plain(value, key) for key, value in ({} if overrides is None else dict(overrides)).items()}
+    _check_version(overrides, "--set")
     schema = schema_of(overrides.get("model", tables.get("model")))
     resolution = overrides.pop("resolution", resolution)
     if resolution is not None:
         tables = at_resolution(tables, schema, resolution)
-    tables = read_files(tables, schema)
     for key, value in overrides.items():
-        tables = override(tables, key, value.tolist() if hasattr(value, "tolist") else value)
-        tables = read_files(mark_files(tables, Path()), schema)
+        tables = override(tables, key, mark_files(value, Path(), key))
+    tables = read_files(tables, schema)  # last, so that labels are matched to the states as the overrides leave them
     try:
         return schema.model_validate(tables)
     except ValidationError as error:

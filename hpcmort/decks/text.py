@@ -26,15 +26,22 @@ def _encoding(data: bytes) -> str:
     return "utf-8-sig"
 
 
-def read_text(path: Path, fallback: str | None = None) -> str:
-    """The file's text, with plain line ends. `fallback` is the encoding to assume if it is not Unicode."""
+def read_bytes(path: Path, limit: int = LARGEST_FILE) -> bytes:
     try:
         with path.open("rb") as file:
-            data = file.read(LARGEST_FILE + 1)
+            data = file.read(limit + 1)
     except OSError as error:
         raise BadInput(f"{path} cannot be read: {error.strerror}.") from None
-    if len(data) > LARGEST_FILE:
-        raise BadInput(f"{path} is larger than the limit of {LARGEST_FILE // 10**6} MB. Is it the right file?")
+    except ValueError:
+        raise BadInput(f"{str(path)!r} is not a file's name. Remove its invisible characters.") from None
+    if len(data) > limit:
+        raise BadInput(f"{path} is larger than the limit of {limit // 10**6} MB. Is it the right file?")
+    return data
+
+
+def read_text(path: Path, fallback: str | None = None) -> str:
+    """The file's text, with plain line ends. `fallback` is the encoding to assume if it is not Unicode."""
+    data = read_bytes(path)
     try:
         text = data.decode(_encoding(data))
     except UnicodeDecodeError as error:

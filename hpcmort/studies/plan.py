@@ -1,25 +1,28 @@
 """A study file: what `hpcmort calibrate` may move, and to what end."""
 
+import os
 from pathlib import Path
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, ValidationError, model_validator
 
 from hpcmort import api
 from hpcmort.decks.base import Deck, flatten
-from hpcmort.decks.catalogue import locate, shipped_decks, shipped_studies
+from hpcmort.decks.catalogue import shipped_decks, shipped_studies
 from hpcmort.decks.explain import explain
-from hpcmort.decks.load import parse
+from hpcmort.decks.load import locate_beside, parse
 from hpcmort.decks.text import read_text
 from hpcmort.errors import BadInput
-from hpcmort.schema import Count, KeyProblem, Positive, Section, suggestion
+from hpcmort.schema import Count, IterationCap, KeyProblem, Positive, Section, Seed, suggestion
 from hpcmort.version import FORMAT_VERSION
 
 
 class Parameter(Section):
     key: str = Field(description="Of the deck.")
-    bounds: list[float] = Field(min_length=2, max_length=2, description="The least and the most.")
-    also: list[str] = Field([], description="Keys that move with it, by as much.")
+    bounds: list[Annotated[float, Field(ge=-1e100, le=1e100)]] = Field(
+        min_length=2, max_length=2, description="The least and the most."
+    )
+    also: list[str] = Field([], max_length=1000, description="Keys that move with it, by as much.")
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -42,19 +45,19 @@ class Objective(Section):
 
 class Search(Section):
     draws: int = Field(8, ge=0, le=100_000, description="Sobol points that are tried besides the deck's own.")
-    starts: Count = Field(1, description="A local search begins at so many of the best of them.")
-    steps: Count = Field(20, description="The most steps of each.")
+    starts: Count = Field(1, le=1_000_000, description="A local search begins at so many of the best of them.")
+    steps: IterationCap = Field(20, description="The most steps of each.")
     step_size: float = Field(0.03, gt=0, le=0.5, description="For derivatives, as a share of each range.")
     tolerance: Positive = Field(1e-3, description="A search ends at steps below this share of each range.")
-    seed: int = Field(0, ge=0, description="Of the Sobol points.")
+    seed: Seed = Field(0, description="Of the Sobol points.")
 
 
 class Plan(Section):
     format_version: int = Field(FORMAT_VERSION, ge=1, description="The version of the study format.")
     deck: str = Field(min_length=1, description="A shipped name, or a path relative to this file.")
     against: str | None = Field(None, description="The deck against which relative moments are measured.")
-    parameters: list[Parameter] = Field(min_length=1, description="What may move.")
-    targets: list[Target] = Field([], description="To calibrate: the moments to match.")
+    parameters: list[Parameter] = Field(min_length=1, max_length=1000, description="What may move.")
+    targets: list[Target] = Field([], max_length=10_000, description="To calibrate: the moments to match.")
     objective: Objective | None = Field(None, description="To search for a design: what to improve.")
     search: Search = Search()
 
@@ -74,14 +77,14 @@ class Plan(Section):
 
 def read_plan(source: str | Path) -> Plan:
     """With its decks as shipped names or absolute paths."""
-    path = Path(source) if Path(source).is_file() else shipped_studies().get(str(source))
+    path = Path(source) if os.path.isfile(source) else shipped_studies().get(str(source))
     if path is None:
         raise BadInput(f"There is no study named {str(source)!r}. {suggestion(str(source), shipped_studies())}")
     try:
         plan = Plan.model_validate(parse(read_text(path), str(path)))
     except ValidationError as error:
         raise BadInput(explain(error, Plan)) from None
-    found = {key: (name, locate(name, path.parent)) for key in ("deck", "against") if (name := getattr(plan, key))}
+    found = {key: (name, locate_beside(name, path, key)) for key in ("deck", "against") if (name := getattr(plan, key))}
     return plan.model_copy(
         update={
             key: name if shipped_decks().get(name) == file else str(file.resolve())
@@ -93,7 +96,7 @@ def read_plan(source: str | Path) -> Plan:
 def number_at(deck: Deck, key: str) -> float:
     node: Any = deck.to_dict()
     for part in key.split("."):
-        listed = isinstance(node, list) and part.isdecimal() and int(part) < len(node)
+        listed = isinstance(node, list) and part.isdecimal() and len(part) < 20 and int(part) < len(node)
         node = node[int(part)] if listed else node.get(part) if isinstance(node, dict) else None
     if isinstance(node, bool) or not isinstance(node, int | float):
         numeric = [name for name, value in flatten(deck.to_dict()).items() if isinstance(value, int | float)]

@@ -21,6 +21,15 @@ def test_shipped_decks_are_valid_and_their_resolved_text_is_the_same_deck(name, 
         ({"beta": 0.9}, r"Did you mean preferences\.beta\?"),
         ({"contract.conversion.too": "fixed"}, r"Did you mean contract\.conversion\.to\?"),
         ({"preferences.beta": 1.5}, r"preferences\.beta: 1\.5 is out of range\. It must be at most 1"),
+        ({"preferences.beta": 1.011}, r"It must be at most 1\.$"),
+        ({"preferences.beta": 96}, r"96% is 0\.96"),
+        ({"aggregate.short_rate.0": 0.26}, r"0\.26% is 0\.0026"),
+        ({"zzz.qqq": 1}, r"^zzz\.qqq: unknown key\. Choose from: [^.]*housing[^.]*\.$"),
+        ({"contract.zzzzzzzzzzzzzzzz.qqqqqqqqqqqq": 1}, r"unknown key\. Choose from: contract\.rate, .{,250}$"),
+        (
+            {"aggregate.transition": list(map(list, zip(*tiny().aggregate.transition, strict=True)))},
+            r"aggregate\.transition: its columns sum to 1.*Transpose it",
+        ),
         ({"preferences.beta": "0.9"}, r"preferences\.beta: .*Give a number"),
         ({"preferences.beta": float("nan")}, r"preferences\.beta: .*finite"),
         ({"preferences.beta": True}, r"preferences\.beta"),
@@ -89,6 +98,13 @@ def test_extends_is_relative_to_the_deck_and_none_takes_a_table_back(tmp_path):
 def test_a_size_set_alone_survives_a_change_of_resolution():
     deck = hpcmort.load_deck(hpcmort.load_deck("gkm/frm", {"grid.savings": 30}), resolution="quick")
     assert (deck.grid.savings, deck.grid.balances, deck.simulation.years) == (30, 16, 1000)
+
+
+def test_only_the_income_matrices_in_use_must_fit_the_nodes():
+    two_nodes = {"log_levels": [-0.3, 0.3], "entrants": [1, 0], "transitions": {"mine": [[0.9, 0.1], [0.1, 0.9]]}}
+    assert len(tiny({"income": two_nodes, "aggregate.income_transition": "mine"}).income.log_levels) == 2
+    with pytest.raises(hpcmort.BadInput, match=r"income\.transitions\.downturn: has 7 entries"):
+        tiny({"income": two_nodes, "aggregate.income_transition": ["downturn"] + ["mine"] * 4})
 
 
 def test_settings_are_toml_or_text():

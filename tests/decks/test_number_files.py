@@ -6,6 +6,8 @@ from hypothesis import strategies as st
 import hpcmort
 from hpcmort.decks.numbers import read_numbers
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*(as a title|for a heading):hpcmort.DeckNotice")
+
 MATRIX, VECTOR = [[0.9, 0.1], [0.25, 0.75]], [0.5, -0.25, 1.5]
 
 
@@ -40,6 +42,8 @@ def test_a_matrix_reads_as_the_clean_file_does(tmp_path, text, encoding):
         "0.5,-0.25,1.5", "rate\n0.5\n-0.25\n1.5\n", "0,5\n-0,25\n1,5\n", "year,rate\n2005,0.5\n2006,-0.25\n2007,1.5",
         "2005;2006;2007\n0,5;\u22120,25;1,5", ",0\n0,0.5\n1,-0.25\n2,1.5\n",
         "year, rate\n2005, 0.5\n\n2006, -0.25\n2007, 1.5", "a,0.5\nb,-0.25\nc,1.5", "Table 1\n0.5\n-0.25\n1.5",
+        "Table 1\n\na 0.5\nb -0.25\nc 1.5", "My table\n0.5 -0.25 1.5", "```csv\n\uff10.5\n-0.25\n1.5\n```",
+        "date,rate\n38353,0.5\n38718,-0.25\n39083,1.5", "year,a,b,c\n2005,0.5,-0.25,1.5",
     ],
 )  # fmt: skip
 def test_so_does_a_vector(tmp_path, text):

@@ -6,12 +6,16 @@ from pydantic import Field, model_validator
 
 from hpcmort.decks.base import Deck, Presets
 from hpcmort.schema import (
+    MOST_CHAIN_STATES,
     Count,
+    IterationCap,
     KeyProblem,
+    LabelledBy,
     NonNegative,
     Positive,
     Rate,
     Section,
+    Seed,
     Share,
     check_length,
     check_names,
@@ -19,7 +23,9 @@ from hpcmort.schema import (
 )
 
 Hazard = Annotated[float, Field(ge=0.005, lt=1)]
-Menu = Annotated[list[str], Field(min_length=1)]
+Menu = Annotated[list[str], Field(min_length=1, max_length=1000)]
+BY_YOUNG_NODE = LabelledBy("income.young")
+BY_MID_AGED_NODE = LabelledBy("income.mid_aged")
 
 
 class Preferences(Section):
@@ -39,16 +45,18 @@ class Life(Section):
 
 
 class Income(Section):
-    young: list[Positive] = Field(min_length=1, description="The nodes of the young.")
+    young: list[Positive] = Field(min_length=1, max_length=MOST_CHAIN_STATES, description="The nodes of the young.")
     mid_aged: list[Positive] = Field(description="Those of the mid-aged, as many.")
     old: Positive = Field(description="y_O.")
-    young_transition: list[list[Share]] = Field(description="pi_Y, a row per origin.")
-    mid_aged_transition: list[list[Share]] = Field(description="pi_M.")
+    young_transition: Annotated[list[list[Share]], BY_YOUNG_NODE] = Field(description="pi_Y, a row per origin.")
+    mid_aged_transition: Annotated[list[list[Share]], BY_MID_AGED_NODE] = Field(description="pi_M.")
     entry_transition: Literal["young", "mid_aged"] = Field(description="A reading: the matrix on turning mid-aged.")
 
 
 class Housing(Section):
-    sizes: list[Positive] = Field(min_length=2, description="The rental unit, then the houses for sale, ascending.")
+    sizes: list[Positive] = Field(
+        min_length=2, max_length=1000, description="The rental unit, then the houses for sale, ascending."
+    )
     productivity: Positive = Field(description="A; the price of housing is 1 / A.")
     upkeep: Share = Field(description="delta, per unit of housing.")
     shock_probability: float = Field(ge=0, le=0.5, description="lambda, of each step down or up in size.")
@@ -65,7 +73,7 @@ class Lender(Section):
 class Contract(Section):
     down_payment: float = Field(ge=0, lt=1, description="nu.")
     term: int = Field(ge=1, le=60, description="T, in periods.")
-    interest_only_periods: int = Field(0, ge=0, description="The first periods, in which no principal is paid.")
+    interest_only_periods: int = Field(0, ge=0, le=59, description="The first periods, in which no principal is paid.")
     imposed_rate: float | None = Field(
         None, ge=0, le=0.9, description="The rate for all borrowers, whatever lenders earn."
     )
@@ -80,13 +88,15 @@ class Market(Section):
 
 
 class Stage(Section):
-    periods: Count = Field(description="How long it lasts. Households believe that it is for ever.")
+    periods: Count = Field(le=1_000_000, description="How long it lasts. Households believe that it is for ever.")
     menu: Menu = Field(description="The contracts on offer.")
     price: Positive = Field(1.0, description="The price of housing, relative to the steady state's.")
 
 
 class Transition(Section):
-    stages: list[Stage] = Field(min_length=1, description="Surprises that follow the steady state, in order.")
+    stages: list[Stage] = Field(
+        min_length=1, max_length=10_000, description="Surprises that follow the steady state, in order."
+    )
     tax: bool = Field(True, description="A lump-sum tax covers lenders' losses from each change in price.")
     old_sell_first: bool = Field(
         True, description="A reading: those who turn old sell before a surprise, as they do before their house's shock."
@@ -94,7 +104,9 @@ class Transition(Section):
 
 
 class Measures(Section):
-    ownership_periods: Count | None = Field(None, description="`ownership` is over so many periods of mid-age, or all.")
+    ownership_periods: Count | None = Field(
+        None, le=1_000_000, description="`ownership` is over so many periods of mid-age, or all."
+    )
     old_sales_in_discount: bool = Field(False, description="The foreclosure discount counts sales by the old.")
 
 
@@ -107,11 +119,11 @@ class Grid(Section):
 
 class Simulation(Section):
     loans: int = Field(50_000, ge=0, le=20_000_000, description="The size of the loan panel; 0 for none.")
-    seed: int = Field(0, ge=0, description="Of the panel.")
+    seed: Seed = Field(0, description="Of the panel.")
 
 
 class Solver(Section):
-    max_iterations: Count = Field(300, description="The cap on iterations for repeat buying and the tax.")
+    max_iterations: IterationCap = Field(300, description="The cap on iterations for repeat buying and the tax.")
     tolerance: Positive = Field(2e-4, description="On a renter's value, with repeat buying.")
     tax_tolerance: Positive = Field(1e-6, description="On the lump-sum tax.")
 
@@ -124,7 +136,9 @@ class Parameters(Deck):
     income: Income
     housing: Housing
     lender: Lender
-    contracts: dict[Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]*$")], Contract] = Field(description="By name.")
+    contracts: dict[Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]*$")], Contract] = Field(
+        max_length=1000, description="By name."
+    )
     market: Market
     baseline: Market | None = Field(None, description="The market against which welfare is measured.")
     transition: Transition | None = Field(None, description="A path of menus and prices.")

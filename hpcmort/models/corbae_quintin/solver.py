@@ -21,6 +21,7 @@ from hpcmort.models.corbae_quintin.welfare import welfare_gains
 from hpcmort.models.memo import Memo
 from hpcmort.models.stored_values import UtilityMemoSolver
 from hpcmort.parallel.team import Team, alone
+from hpcmort.schema import check_time
 
 
 class ModelSolver(UtilityMemoSolver):
@@ -47,12 +48,14 @@ class ModelSolver(UtilityMemoSolver):
             * (6 if deck.housing.rebuy_probability else 1)
         )
         memory = cells * (8 * held / ranks + 24 * RATES_PER_PASS) + 600 * deck.simulation.loans
-        return Cost(
-            memory,
-            4 + 25e-9 * cells * scanned / ranks,
-            max(int(0.1 / deck.grid.rate_step / RATES_PER_PASS), 1),
-            "grid.assets or simulation.loans",
-        )
+        # A path keeps every period's households, loans and moments, and moves the whole loan book in each.
+        periods = sum(stage.periods for stage in stages) + (deck.measures.ownership_periods or 0)
+        memory += periods * (40 * deck.grid.assets * len(deck.income.young) + 10_000)
+        seconds = 4 + cells * (25e-9 * scanned + 1e-9 * held * periods) / ranks
+        useful = max(int(0.1 / deck.grid.rate_step / RATES_PER_PASS), 1)
+        sizes = "grid.assets, simulation.loans or the periods in [transition] and [measures]"
+        check_time(seconds, useful, sizes)
+        return Cost(memory, seconds, useful, sizes)
 
     @classmethod
     def compile(cls, deck: Parameters) -> None:

@@ -8,7 +8,19 @@ from pydantic import Field, model_validator
 from hpcmort.decks.base import Deck, Presets
 from hpcmort.numerics.markov import adda_cooper
 from hpcmort.numerics.utility import LEAST_CONSUMPTION
-from hpcmort.schema import KeyProblem, Positive, Rate, Section, Share, check_length, check_transition
+from hpcmort.schema import (
+    MOST_CHAIN_STATES,
+    IterationCap,
+    KeyProblem,
+    LabelledBy,
+    Positive,
+    Rate,
+    Section,
+    Seed,
+    Share,
+    check_length,
+    check_transition,
+)
 
 Nodes = Annotated[int, Field(ge=3, le=100_000)]
 States = Annotated[int, Field(ge=1, le=51)]
@@ -54,9 +66,15 @@ class Housing(Section):
 
 
 class Aggregate(Section):
-    prices: list[Positive] = Field(min_length=1, description="A stand-in: the levels q, one of which is 1.")
-    transition: list[list[Share]] = Field(description="A stand-in: between them, a row per origin.")
-    path: list[Positive] = Field(description="Levels that follow the steady state at 1, a year each; may be empty.")
+    prices: list[Positive] = Field(
+        min_length=1, max_length=MOST_CHAIN_STATES, description="A stand-in: the levels q, one of which is 1."
+    )
+    transition: Annotated[list[list[Share]], LabelledBy("aggregate.prices")] = Field(
+        description="A stand-in: between them, a row per origin."
+    )
+    path: list[Positive] = Field(
+        max_length=100_000, description="Levels that follow the steady state at 1, a year each; may be empty."
+    )
 
 
 class Default(Section):
@@ -88,18 +106,21 @@ class Grid(Section):
 
 class Simulation(Section):
     households: int = Field(2000, ge=0, le=1_000_000, description="In the panel; 0 for none. No moment uses it.")
-    seed: int = Field(0, ge=0, description="Of the panel.")
+    seed: Seed = Field(0, description="Of the panel.")
 
 
 class Solver(Section):
-    max_iterations: int = Field(1, ge=1, description="Accepted as in the other models; this one has no fixed point.")
+    max_iterations: IterationCap = Field(1, description="Accepted as in the other models; this one has no fixed point.")
 
 
 class Parameters(Deck):
     PRESETS: ClassVar[Presets] = {
-        "grid.assets": (30, 60, 60), "grid.debts": (30, 60, 60), "grid.down_payments": (30, 60, 60),
-        "grid.rates": (12, 30, 30), "grid.population": (100, 200, 200),
-    }  # fmt: skip
+        "grid.assets": (30, 60, 60),
+        "grid.debts": (30, 60, 60),
+        "grid.down_payments": (30, 60, 60),
+        "grid.rates": (12, 30, 30),
+        "grid.population": (100, 200, 200),
+    }
     GROWS_WITH_RANKS: ClassVar[tuple[str, ...]] = ("grid.rates",)
 
     preferences: Preferences
@@ -110,7 +131,7 @@ class Parameters(Deck):
     default: Default
     lender: Lender
     contracts: dict[Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]*$")], Contract] = Field(
-        min_length=1, description="By name. Ties go to the first."
+        min_length=1, max_length=1000, description="By name. Ties go to the first."
     )
     grid: Grid
     simulation: Simulation = Simulation()

@@ -12,6 +12,7 @@ from hpcmort.models.fazilet.parameters import Parameters
 from hpcmort.models.fazilet.results import describe
 from hpcmort.models.stored_values import SOLVING_AGAIN, has_current_utility, offset_field
 from hpcmort.parallel.team import Team, alone
+from hpcmort.schema import check_time
 from hpcmort.storage.fields import Fields
 from hpcmort.storage.reader import StoredFile
 
@@ -33,8 +34,15 @@ class ModelSolver(Solver):
         shocks, rates = deck.income.states * deck.housing.states, -(-grid.rates // ranks)
         memory = 8.0 * shocks * rates * grid.debts * (years * visited * kept + 3 * states * kinds)
         memory += 8 * shocks * grid.population * years * (0.6 * rates * len(deck.contracts) + 3)
+        incomes, offers = deck.income.states, len(deck.contracts) * grid.down_payments * deck.income.states
+        memory += 4 * years * states * grid.assets * (2 * incomes + shocks)  # the values of those without a loan
+        memory += 8 * states * offers * (3 * years + 4 * grid.rates)  # and each rate's terms, from which they come
+        memory += 160 * years * deck.simulation.households
         seconds = 6e-10 * years * shocks * rates * kinds * states * grid.debts**2 + 0.4 * len(deck.aggregate.path)
-        return Cost(memory, 3 + seconds, grid.rates // 3, "grid.debts, grid.rates or grid.population")
+        seconds += 6e-10 * years * states * grid.assets**2 * (shocks + offers)
+        sizes = "the sizes in [grid], income.states, housing.states or simulation.households"
+        check_time(seconds, grid.rates, sizes)
+        return Cost(memory, 3 + seconds, grid.rates // 3, sizes)
 
     @classmethod
     def compile(cls, deck: Parameters) -> None:

@@ -6,9 +6,9 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from hpcmort.decks.base import Deck, Presets
-from hpcmort.schema import Count, KeyProblem, Positive, Section, Share
+from hpcmort.schema import Count, IterationCap, KeyProblem, LabelledBy, Positive, Section, Seed, Share, T
 
-Pair = Field(min_length=2, max_length=2)
+ByState = Annotated[list[T], Field(min_length=2, max_length=2), LabelledBy(("bad", "good"))]
 Periods = Annotated[float, Field(ge=1)]
 
 
@@ -24,11 +24,11 @@ class Technology(Section):
 
 
 class Aggregate(Section):
-    productivity: Annotated[list[Positive], Pair] = Field(description="In bad times and in good, like the keys below.")
-    duration: Annotated[list[Annotated[float, Field(gt=1)]], Pair] = Field(description="The mean length of such times.")
-    unemployment: Annotated[list[Annotated[float, Field(gt=0, lt=1)]], Pair] = Field(description="The rate.")
-    spell: Annotated[list[Periods], Pair] = Field(description="The mean length of unemployment.")
-    stay_unemployed_on_entry: Annotated[list[Positive], Pair] = Field(description="Relative to when the state goes on.")
+    productivity: ByState[Positive] = Field(description="In bad times and in good, like the keys below.")
+    duration: ByState[Annotated[float, Field(gt=1)]] = Field(description="The mean length of such times.")
+    unemployment: ByState[Annotated[float, Field(gt=0, lt=1)]] = Field(description="The rate.")
+    spell: ByState[Periods] = Field(description="The mean length of unemployment.")
+    stay_unemployed_on_entry: ByState[Positive] = Field(description="Relative to when the state goes on.")
 
     def transition(self) -> np.ndarray:
         """[state, employed, next state, next employed], such that unemployment depends on the state alone."""
@@ -48,8 +48,8 @@ class Aggregate(Section):
 
 
 class Grid(Section):
-    assets: int = Field(ge=10, description="Nodes for a household's assets.")
-    capital: int = Field(ge=2, description="Nodes for aggregate capital.")
+    assets: int = Field(ge=10, le=10**8, description="Nodes for a household's assets.")
+    capital: int = Field(ge=2, le=1_000_000, description="Nodes for aggregate capital.")
     assets_max: float = Field(40.0, ge=2, description="The top node, in multiples of steady-state capital.")
     capital_range: float = Field(
         0.2, gt=0, le=2, description="The capital grid spans this, in logs, either side of it."
@@ -57,14 +57,14 @@ class Grid(Section):
 
 
 class Simulation(Section):
-    periods: int = Field(ge=200, description="Quarters kept, over all histories.")
-    histories: Count = Field(2, description="Independent histories.")
-    burn_in: int = Field(500, ge=0, description="Quarters discarded from each.")
-    seed: int = Field(0, ge=0, description="Of the shocks.")
+    periods: int = Field(ge=200, le=10**10, description="Quarters kept, over all histories.")
+    histories: Count = Field(2, le=1_000_000, description="Independent histories.")
+    burn_in: int = Field(500, ge=0, le=10**8, description="Quarters discarded from each.")
+    seed: Seed = Field(0, description="Of the shocks.")
 
 
 class Solver(Section):
-    max_iterations: Count = Field(200, description="The cap on outer iterations.")
+    max_iterations: IterationCap = Field(200, description="The cap on outer iterations.")
     tolerance: Positive = Field(1e-5, description="On the gap between the law of motion and its regression, in logs.")
     damping: float = Field(0.3, gt=0, le=1, description="The weight of the regression in each update.")
 

@@ -12,6 +12,7 @@ from hpcmort.models.moments import edge_mass
 from hpcmort.numerics import markov, regression
 from hpcmort.numerics.grids import lottery, shifted_geometric
 from hpcmort.parallel.team import Team, alone, ordered_sum
+from hpcmort.schema import check_time
 from hpcmort.storage.fields import Fields, array, labels
 from hpcmort.storage.reader import StoredFile
 
@@ -52,10 +53,13 @@ class ModelSolver(Solver):
     @classmethod
     def cost(cls, deck: Parameters, ranks: int) -> Cost:
         nodes, periods, histories = deck.grid.assets, deck.simulation.periods, deck.simulation.histories
-        seconds = nodes * (4e-4 * deck.grid.capital + 6e-7 * periods / min(ranks, histories))
-        return Cost(
-            100 * nodes * deck.grid.capital + 200 * periods, seconds + 3, histories, "grid.assets or simulation.periods"
-        )
+        kept = histories * max(periods // histories, 50)
+        discarded = histories * deck.simulation.burn_in
+        seconds = nodes * (4e-4 * deck.grid.capital + 6e-7 * (kept + discarded) / min(ranks, histories))
+        memory = 100 * nodes * deck.grid.capital + 200 * kept + 48 * discarded
+        sizes = "grid.assets, grid.capital, simulation.periods, simulation.histories or simulation.burn_in"
+        check_time(seconds, histories, sizes)
+        return Cost(memory, seconds + 3, histories, sizes)
 
     @classmethod
     def compile(cls, deck: Parameters) -> None:
