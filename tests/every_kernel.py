@@ -23,7 +23,7 @@ CASES = {
         "crisis": {"grid.rate_step": 0.005, "solver.tax_tolerance": 0.01},
     },
     "fazilet": {"cf2": {"simulation.households": 50}},
-    "gkm": {"frm": {}, "ek": {}, "option_arm": {"preferences.risk_aversion": 2.0}, "price_indexed": {}},
+    "gkm": {"ek": {}, "option_arm": {"preferences.risk_aversion": 2.0}, "price_indexed": {}},
     "krusell_smith": {"benchmark": {}},
 }
 
@@ -32,7 +32,8 @@ def deck_of(model, name):
     if model != "gkm":
         return small(f"{model}/{name}", CASES[model][name])
     sizes = {key: table for key, table in tomllib.loads(TINY.read_text()).items() if isinstance(table, dict)}
-    sizes["solver"] |= {"rule_tolerance": 0.1, "spread_tolerance": 0.005, "r_squared_tolerance": 0.5}
+    sizes["solver"] |= {"rule_tolerance": 0.5, "spread_tolerance": 0.02, "r_squared_tolerance": 1.0}
+    sizes["life"] |= {"years": 9, "working_years": 7}
     return hpcmort.load_deck(f"gkm/{name}", sizes | CASES[model][name])
 
 

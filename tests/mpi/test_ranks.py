@@ -160,8 +160,11 @@ def test_one_ranks_failure_is_raised_on_all():
     ("name", "overrides"),
     [
         ("corbae_quintin/crisis", {"simulation.loans": 200}),
-        ("corbae_quintin/pooling", {}),
-        ("campbell_cocco/as_published/frm_2005", {"simulation.paths": 12}),
+        ("corbae_quintin/pooling", {"preferences.risk_aversion": 2.0}),
+        (
+            "campbell_cocco/as_published/frm_2005",
+            {"simulation.paths": 12, "stress.house_growth": [0.1653, 0, -0.3, 0, 0]},
+        ),
         ("fazilet/cf2", {"grid.rates": 3}),
     ],
 )
