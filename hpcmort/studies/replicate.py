@@ -1,22 +1,14 @@
-"""Solve the shipped decks, and set each published figure beside ours.
+"""Solve the shipped decks, and set each published figure beside ours."""
 
-The figures are data, in inputs/published; nothing else reads them. A row with a deck under `against` is a
-comparison with that deck. A deck's name may be followed by KEY=VALUE settings.
-`tolerance` is the gap that hpcmort counts as agreement.
-"""
-
-import csv
 import functools
 import sys
 import tomllib
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
 
 from hpcmort import api
-from hpcmort.decks.catalogue import shipped_decks, shipped_folder
+from hpcmort.decks.catalogue import shipped_decks
 from hpcmort.decks.load import parse_setting
 from hpcmort.decks.revisions import as_of, solver_notices
 from hpcmort.decks.text import read_text
@@ -31,24 +23,7 @@ from hpcmort.report.results import Results
 from hpcmort.runner.folder import RunFolder
 from hpcmort.runner.ownership import recorded_run
 from hpcmort.runner.stops import StopRequests, parse_wall_time
-
-
-class Published(NamedTuple):
-    deck: str
-    against: str
-    moment: str
-    published: float
-    tolerance: float
-    source: str
-
-
-def published_figures(model: str) -> list[Published]:
-    room(model, "parameters")  # refuses an unknown model
-    with (shipped_folder() / "published" / f"{model}.csv").open(encoding="utf-8") as file:
-        rows = list(csv.reader(file))[1:]
-    return [
-        Published(deck, base, name, float(value), float(gap), source) for deck, base, name, value, gap, source in rows
-    ]
+from hpcmort.studies.published import Kind, Published, Score, published_figures, scores
 
 
 def solve_all(
@@ -76,7 +51,8 @@ def solve_all(
             solve(name)
 
 
-def compare_with_paper(model: str, figures: Sequence[Published], folder: Path) -> list[Table]:
+def _our_figures(model: str, figures: Sequence[Published], folder: Path) -> list[Number | str]:
+    """For each published figure, ours or the reason why there is none."""
     exhibits, numbers = room(model, "exhibits"), {}
 
     def ours(figure: Published) -> Number | str:
@@ -94,20 +70,47 @@ def compare_with_paper(model: str, figures: Sequence[Published], folder: Path) -
             return "not run"
         return numbers[key].get(figure.moment, "not defined")
 
-    rows: dict[str, list[list[str | Number | None]]] = {}
-    for figure in figures:
-        moment, found = moment_named(model, figure.moment), ours(figure)
+    return [ours(figure) for figure in figures]
+
+
+def _figure_tables(model: str, figures: Sequence[Published], ours: Sequence[Number | str]) -> list[Table]:
+    rows: dict[str, list[list[tables.Cell]]] = {}
+    for figure, found in zip(figures, ours, strict=True):
+        moment = moment_named(model, figure.moment)
         label = moment.label + f", against {figure.against.partition(' ')[0].rpartition('/')[2]}" * bool(figure.against)
         row: list[tables.Cell] = [figure.deck.removeprefix(f"{model}/"), label, Number(figure.published, moment.format)]
         if isinstance(found, str):
             row += [None, None, found]
         else:
-            gap = found.value - figure.published
-            verdict = "agrees" if abs(gap) <= figure.tolerance else "MISS"
-            row += [found._replace(format=moment.format), Number(gap, "+" + moment.format), verdict]
+            gap = Number(found.value - figure.published, "+" + moment.format)
+            verdict = "agrees" if figure.agrees_with(found.value) else "MISS"
+            row += [found._replace(format=moment.format), gap, verdict]
         rows.setdefault(figure.source, []).append(row)
     header = ["Deck", "Moment", "Paper", "Ours", "Gap", "Verdict"]
     return [Table(f"{model}_{k}", source, header, body) for k, (source, body) in enumerate(rows.items(), start=1)]
+
+
+def _score_table(model: str, by_kind: Mapping[Kind, Score]) -> Table:
+    header = ["", "Figures", "Agree", "Would agree if designs had no effect"]
+    rows: list[list[tables.Cell]] = [
+        [kind.value, *(None if count is None else Number(count, "d") for count in score)]
+        for kind, score in by_kind.items()
+    ]
+    columns = len(header) - all(score.agree_without_effect is None for score in by_kind.values())
+    return Table(f"{model}_score", "Score", header[:columns], [row[:columns] for row in rows])
+
+
+def _score_in_words(by_kind: Mapping[Kind, Score]) -> str:
+    tests = [score for kind, score in by_kind.items() if kind is not Kind.FITTED]
+    lines = [f"{sum(score.agree for score in tests)} of {sum(score.figures for score in tests)} figures agree."]
+    if effects := by_kind.get(Kind.EFFECT):
+        lines.append(
+            f"Of the {effects.figures} that give a design an effect, {effects.agree} agree; "
+            f"designs with no effect would score {effects.agree_without_effect}."
+        )
+    if fitted := by_kind.get(Kind.FITTED):
+        lines.append(f"Apart from these tests, {fitted.agree} of {fitted.figures} fitted figures agree.")
+    return "\n".join(lines)
 
 
 def _predates_a_correction(variant: str, folder: Path) -> bool:
@@ -122,15 +125,17 @@ def _predates_a_correction(variant: str, folder: Path) -> bool:
 def _write(model: str, folder: Path) -> int:
     """Print and write the tables. Returns the number of figures whose deck did not converge."""
     figures = published_figures(model)
-    found = compare_with_paper(model, figures, folder)
-    verdicts = Counter(row[-1] for table in found for row in table.rows)
+    ours = _our_figures(model, figures, folder)
+    by_kind = scores(figures, [None if isinstance(number, str) else number.value for number in ours])
+    score, details = _score_table(model, by_kind), _figure_tables(model, figures, ours)
+    found = [score, *details]
     resolutions = set()
     for deck in {figure.deck for figure in figures}:
         with suppress(BadInput, NotConverged):
             resolutions.add(Results(folder / deck).deck.resolution)
     summary = (
         f"The output of `hpcmort replicate {model}` at {' and '.join(sorted(resolutions)) or 'no'} resolution: "
-        f"{verdicts['agrees']} of {len(figures)} figures agree.\nA figure agrees if its gap is within the tolerance in "
+        f"{_score_in_words(by_kind)}\nA figure agrees if its gap is within the tolerance in "
         f"`inputs/published/{model}.csv`. Standard errors are in brackets."
     )
     variants = {variant for figure in figures for variant in (figure.deck, figure.against) if variant}
@@ -141,10 +146,10 @@ def _write(model: str, folder: Path) -> int:
     sections = (f"## {table.title}\n\n{tables.to_markdown(table)}" for table in found)
     write_files(folder, {f"{model}.md": "\n".join([f"# Replication: {model}\n\n{summary}\n", *sections]).encode()})
     page = pages.write_page(folder / f"{model}.html", f"Replication: {model}", summary.replace("`", ""), found)
-    for table in found:
+    for table in (*details, score):
         tables.show(table)
-    print(f"{verdicts['agrees']} of {len(figures)} figures agree.\nReport: {page}")
-    return verdicts["not converged"]
+    print(f"{_score_in_words(by_kind)}\nReport: {page}")
+    return ours.count("not converged")
 
 
 def replicate(

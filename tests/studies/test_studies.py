@@ -11,7 +11,7 @@ from hpcmort.decks.load import parse_setting
 from hpcmort.models import MODELS, room
 from hpcmort.runner.stops import StopRequests
 from hpcmort.studies.plan import check_bounds, read_plan
-from hpcmort.studies.replicate import published_figures
+from hpcmort.studies.published import published_figures
 from hpcmort.studies.sweep import parse_axis
 
 ARM = "campbell_cocco/arm_low"
