@@ -13,7 +13,9 @@ __all__ = [
     "NotConverged",
     "Stopped",
     "__version__",
+    "accuracy",
     "calibrate",
+    "compare",
     "load_deck",
     "open_results",
     "run",
@@ -25,6 +27,6 @@ def __getattr__(name: str) -> Any:
     # Loaded on first use, so that `hpcmort --help` does not wait for numpy and MPI.
     if name in ("load_deck", "open_results", "run"):
         return getattr(import_module("hpcmort.api"), name)
-    if name in ("calibrate", "sweep"):
+    if name in ("accuracy", "calibrate", "compare", "sweep"):
         return getattr(import_module(f"hpcmort.studies.{name}"), name)
     raise AttributeError(f"module 'hpcmort' has no attribute {name!r}")

@@ -46,9 +46,16 @@ def replicate(
 @options.wall_time
 @_fresh
 def sweep(
-    deck: str, axes: tuple[str, ...], paired: bool, against: str | None, output: Path | None, resolution: str | None,
-    settings: tuple[str, ...], wall_time: str | None, fresh: bool,
-) -> None:  # fmt: skip
+    deck: str,
+    axes: tuple[str, ...],
+    paired: bool,
+    against: str | None,
+    output: Path | None,
+    resolution: str | None,
+    settings: tuple[str, ...],
+    wall_time: str | None,
+    fresh: bool,
+) -> None:
     """Solve DECK at many values of some keys, and tabulate. The same command resumes."""
     from hpcmort.errors import BadInput, NotConverged
     from hpcmort.studies import sweep as study
@@ -56,9 +63,16 @@ def sweep(
     if len(over := dict(map(study.parse_axis, axes))) < len(axes):
         raise BadInput("--over: a key is given twice. List its values once.")
     table = study.sweep(
-        deck, over, output, paired=paired, against=against, overrides=options.overrides(settings),
-        resolution=resolution, wall_time=wall_time, fresh=fresh,
-    )  # fmt: skip
+        deck,
+        over,
+        output,
+        paired=paired,
+        against=against,
+        overrides=options.overrides(settings),
+        resolution=resolution,
+        wall_time=wall_time,
+        fresh=fresh,
+    )
     if failures := int((table["failure"] != "").sum()):
         raise NotConverged(f"{failures} of {len(table)} points failed. The table has the rest, and says why.")
 
@@ -89,4 +103,28 @@ def calibrate(
         raise NotConverged(UNFINISHED)
 
 
-VERBS = (sweep, calibrate, replicate)
+@click.command()
+@click.argument("base", type=options.PATH, metavar="DIR")
+@click.argument("other", type=options.PATH, metavar="[DIR]", required=False)
+@_output("DIR-accuracy")
+@click.option(
+    "--set", "settings", multiple=True, metavar="KEY=VALUE", help="A key that alters no result: solver.max_iterations."
+)
+@options.wall_time
+@_fresh
+def accuracy(
+    base: Path, other: Path | None, output: Path | None, settings: tuple[str, ...], wall_time: str | None, fresh: bool
+) -> None:
+    """Measure a run's errors from sampling, the solver's tolerance and the grid; with two runs, their difference's.
+
+    Each run is solved again with tighter tolerances, and with each grid doubled in turn. The same command resumes.
+    """
+    from hpcmort.errors import NotConverged
+    from hpcmort.studies import accuracy as study
+
+    table = study.accuracy(base, other, output, overrides=options.overrides(settings), wall_time=wall_time, fresh=fresh)
+    if table["failure"].any():
+        raise NotConverged("The budget is incomplete, as a refinement failed. The table has the rest, and says why.")
+
+
+VERBS = (sweep, calibrate, replicate, accuracy)

@@ -13,6 +13,9 @@ from hpcmort.version import FORMAT_VERSION
 
 Resolution = Literal["quick", "standard", "paper"]
 Presets = dict[str, tuple[Any, Any, Any]]
+Spacing = Literal["nodes", "intervals", "step"]
+"""What a grid's key gives. To double the grid, n nodes become 2n - 1, n intervals become 2n, and a step is halved."""
+Grids = dict[str, dict[str, Spacing]]
 
 
 class Layer(NamedTuple):
@@ -46,6 +49,16 @@ class Deck(Section):
 
     GROWS_WITH_RANKS: ClassVar[tuple[str, ...]] = ()
     """The sizes that a weak scaling study raises in proportion to the ranks."""
+
+    GRIDS: ClassVar[Grids | None] = None
+    """For the error budget: each grid's name, and the keys that are doubled together to refine it.
+
+    By default, each key of the table `grid` in PRESETS: a whole number counts nodes, and a fraction that falls as the
+    resolution rises is a step.
+    """
+
+    TOLERANCES: ClassVar[tuple[str, ...] | None] = None
+    """The keys that the error budget tightens together. By default, those of `solver` that end in "tolerance"."""
 
     CHANGES: ClassVar[tuple[Change, ...]] = ()
     """What has altered the model's results since the first release, oldest first. Entries are only ever appended."""

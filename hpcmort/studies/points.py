@@ -53,6 +53,13 @@ def _if_valid(deck: Deck, changes: Mapping[str, Any]) -> Deck | None:
         return None
 
 
+def _bytes_per_rank(deck: Deck, ranks: int) -> float:
+    try:
+        return estimate(deck, ranks).bytes_per_rank
+    except BadInput:  # too large to run at all, which its point will report
+        return 0
+
+
 def _name(deck: Deck) -> str:
     keys = {key: value for key, value in flatten(deck.to_dict()).items() if not key.startswith(deck.FREE_KEYS)}
     return hashlib.sha256(json.dumps(keys, sort_keys=True).encode()).hexdigest()[:12]
@@ -203,7 +210,7 @@ class Bench:
         on_node, groups = node.size, max(min(self.team.size, points), 1)
         node.free()
         while groups > 1:
-            largest = max((estimate(deck, self.team.size // groups).bytes_per_rank for deck in decks), default=0)
+            largest = max((_bytes_per_rank(deck, self.team.size // groups) for deck in decks), default=0)
             if not self.team.any(on_node * largest > memory.node_limit())[0]:
                 break
             groups //= 2
