@@ -9,7 +9,7 @@ from typing import Annotated, Any, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, Discriminator, Field, Tag
 
-from hpcmort.errors import BadInput, DeckNotice
+from hpcmort.errors import DeckNotice
 
 Share = Annotated[float, Field(ge=0, le=1)]
 Positive = Annotated[float, Field(gt=0)]
@@ -24,8 +24,6 @@ Seed = Annotated[int, Field(ge=0, le=10**100)]
 
 MOST_RANKS = 1_000_000
 MOST_CHAIN_STATES = 300
-LONGEST_RUN = 365 * 86_400
-"""Seconds, even if all the useful ranks shared the work perfectly."""
 MOST_CHOICES = 30
 """That a message lists."""
 
@@ -105,12 +103,6 @@ def check_length(key: str, values: object, size: int, of: str) -> None:
     """A list must have one entry for each of `of`; a single number stands for all."""
     if isinstance(values, list) and len(values) != size:
         raise KeyProblem(key, f"has {len(values)} entries. Give {size}, one for each of {of}.")
-
-
-def check_time(seconds: float, useful_ranks: int, sizes: str) -> None:
-    """Sizes that are each within their limit can still multiply to a run that never ends."""
-    if seconds / max(useful_ranks, 1) > LONGEST_RUN:
-        raise BadInput(f"This deck would take more than a year on any number of ranks. Lower {sizes}.")
 
 
 def _printed_digits(share: float) -> int:

@@ -1,12 +1,12 @@
 import numpy as np
-from helpers import tiny
+from helpers import TINY, tiny
 
+import hpcmort
 from hpcmort.models.base import finish
-from hpcmort.models.gkm.economy import Economy
-from hpcmort.models.gkm.guesses import first_guess
-from hpcmort.models.gkm.market import HousingMarket
-from hpcmort.models.gkm.moments import named
-from hpcmort.models.gkm.population import Population
+from hpcmort.models.gkm.economy.shocks import Economy
+from hpcmort.models.gkm.equilibrium.guesses import first_guess
+from hpcmort.models.gkm.population.accounts import named
+from hpcmort.models.gkm.population.market import HousingMarket
 from hpcmort.parallel.grid import ProcessGrid
 from hpcmort.parallel.team import alone
 
@@ -58,10 +58,14 @@ def solved_market(overrides=None, spreads=SPREADS):
 
 def live(market, states, prices):
     """Fill a population along a path of states and imposed prices. Returns it and its accounts [year, age]."""
-    population, states, accounts = Population(market.grid, market.tables, 1), np.array(states)[:, None], []
+    population, states, accounts = market.empty_population(1), np.array(states)[:, None], []
     population.add_entrants(market.tables, states[0])
     for state, following, price in zip(states, states[1:], prices, strict=False):
         accounts.append(
             market.advance(population, market.at_price(state, np.array([price])), following, True).accounts[0]
         )
     return population, named(np.array(accounts))
+
+
+def solve(folder, overrides, **options):
+    return hpcmort.run(TINY, folder, overrides=overrides, quiet=True, report=False, **options)

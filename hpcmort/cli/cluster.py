@@ -57,8 +57,10 @@ def scaling(
     folders = list(map(Path, sources))
     if ranks:
         counts = ranks.replace(",", " ").split()
-        if len(sources) > 1 or not all(count.isdecimal() and int(count) > 0 for count in counts):
-            raise BadInput(f"--ranks {ranks}: give one deck and positive rank counts, as in gkm/frm --ranks 1,2,4.")
+        if len(sources) > 1 or not all(count.isdecimal() and len(count) < 7 and int(count) > 0 for count in counts):
+            raise BadInput(
+                f"--ranks {ranks}: give one deck and rank counts from 1 to 999,999, as in gkm/frm --ranks 1,2,4."
+            )
         deck = load_deck(sources[0], options.overrides(settings), resolution=resolution)
         folders = study.run_study(deck, sorted(set(map(int, counts))), weak, launcher, output)
     table, page = study.collect(folders, weak, output)

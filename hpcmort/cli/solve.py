@@ -70,22 +70,40 @@ def decks(name: str | None) -> None:
 @options.resolution
 @options.settings
 @click.option("-n", "--ranks", type=options.RANKS, help="Estimate for this many ranks.  [default: 1, 2, 4, ...]")
-def check(deck: str, resolution: str | None, settings: tuple[str, ...], ranks: int | None) -> None:
-    """Validate DECK, and estimate its memory, time and useful rank count."""
+@click.option("--nodes", type=options.RANKS, help="Spread them over this many nodes.  [default: 128 ranks to a node]")
+def check(deck: str, resolution: str | None, settings: tuple[str, ...], ranks: int | None, nodes: int | None) -> None:
+    """Validate DECK, and project its memory, time and useful rank count."""
     from hpcmort.api import load_deck
-    from hpcmort.runner.cost import check_memory, estimate
+    from hpcmort.errors import BadInput
+    from hpcmort.parallel.cluster import CORES_PER_NODE, Cluster
+    from hpcmort.parallel.placement import even_nodes
+    from hpcmort.runner.cost import check_memory, check_time, project
 
+    if nodes and (not ranks or nodes > ranks):
+        raise BadInput(
+            f"--nodes {nodes}: give the ranks too, at least one a node, as in -n {8 * nodes} --nodes {nodes}."
+        )
     loaded = load_deck(deck, options.overrides(settings), resolution=resolution)
-    fewest = getattr(getattr(loaded, "parallel", None), "history_groups", None) or 1
-    first = estimate(loaded, ranks or fewest)
-    counts = [ranks] if ranks else [n for n in (fewest << k for k in range(12)) if n <= max(first.useful_ranks, fewest)]
+
+    def cluster_of(count: int) -> Cluster:
+        return Cluster(even_nodes(count, nodes or -(-count // CORES_PER_NODE)))
+
+    fewest = ranks or getattr(getattr(loaded, "parallel", None), "history_groups", None) or 1
+    costs = {fewest: (first := project(loaded, cluster_of(fewest)))}
+    more = [fewest << k for k in range(1, 12) if not ranks and fewest << k <= first.useful_ranks]
+    costs |= {count: project(loaded, cluster_of(count)) for count in more}
     click.echo(f"{loaded.title} is a valid deck of {loaded.model} at {loaded.resolution} resolution.")
-    click.echo("ranks  memory per rank  time, without compilation")
-    for count in counts:
-        cost = estimate(loaded, count)
-        click.echo(f"{count:5d}  {cost.bytes_per_rank / 1e6:12,.0f} MB  {cost.seconds:8,.0f} s")
+    click.echo("A projection, not a measurement, for nodes with links of 200 Gbit/s:")
+    click.echo("ranks  memory per rank  nodes  memory per node  time, without compilation")
+    for count, cost in costs.items():
+        by_node = f"{len(cost.node_bytes):5d}  {max(cost.node_bytes) / 1e9:12,.1f} GB"
+        click.echo(f"{count:5d}  {cost.bytes_per_rank / 1e6:12,.0f} MB  {by_node}  {cost.seconds:8,.0f} s")
     click.echo(f"Up to {first.useful_ranks} ranks are useful.")
-    check_memory(first, 1)
+    for warning in first.warnings:
+        click.echo(f"Warning: {warning}", err=True)
+    if not nodes:  # with it, the question is about another machine
+        check_memory(first._replace(node_bytes=(first.bytes_per_rank,)))
+    check_time(first, fewest)
 
 
 @click.command()

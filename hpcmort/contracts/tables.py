@@ -59,14 +59,23 @@ def _options(contract: Contract, names: list[str], regime: Regime, state: int) -
     return [regime, regime._replace(converted=True, locked_in=state if conversion.to == "fixed" else NONE)]
 
 
-def list_regimes(contract: Contract, names: list[str], price_nodes: int) -> list[Regime]:
-    states = range(len(names))
-    found = {_new_loan(contract, state, node) for state in states for node in range(price_nodes)}
-    frontier = found
+def _reachable(contract: Contract, names: list[str], new_loans: set[Regime]) -> set[Regime]:
+    found = frontier = new_loans
     while frontier:
-        frontier = {new for old in frontier for s in states for new in _options(contract, names, old, s)} - found
-        found = found | frontier
-    return sorted(found)
+        frontier = {new for old in frontier for s in range(len(names)) for new in _options(contract, names, old, s)}
+        found, frontier = found | frontier, frontier - found
+    return found
+
+
+def list_regimes(contract: Contract, names: list[str], price_nodes: int) -> list[Regime]:
+    new_loans = {_new_loan(contract, state, node) for state in range(len(names)) for node in range(price_nodes)}
+    return sorted(_reachable(contract, names, new_loans))
+
+
+def count_regimes(contract: Contract, names: list[str], price_nodes: int) -> tuple[int, int]:
+    """How many kinds of new loan there are, and how many regimes each can reach, without listing them all."""
+    origins = len(names) * (price_nodes if contract.price_indexation else 1)
+    return origins, len(_reachable(contract, names, {_new_loan(contract, 0, 0)}))
 
 
 def converted_regimes(old: list[Regime], new: list[Regime], contract: Contract) -> np.ndarray:

@@ -10,6 +10,7 @@ from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeVar
 
+from hpcmort.parallel.cluster import Cluster
 from hpcmort.parallel.team import Team
 from hpcmort.storage.fields import Fields
 from hpcmort.storage.reader import StoredFile
@@ -74,6 +75,8 @@ class Cost(NamedTuple):
     useful_ranks: int
     sizes: str  # the keys to lower if it does not fit
     shareable_bytes: float = 0.0  # of a rank's bytes, the part that other ranks of its node may hold for it
+    node_bytes: tuple[float, ...] = ()  # what each node of a cluster holds, likewise beyond the interpreters
+    warnings: tuple[str, ...] = ()
 
 
 class Solver(ABC):
@@ -83,6 +86,13 @@ class Solver(ABC):
     @classmethod
     @abstractmethod
     def cost(cls, deck: Any, ranks: int) -> Cost: ...
+
+    @classmethod
+    def cost_on(cls, deck: Any, cluster: Cluster) -> Cost:
+        """As `cost`, with `node_bytes`. A model whose layout depends on the nodes replaces this."""
+        cost = cls.cost(deck, cluster.ranks)
+        private = cost.bytes_per_rank - cost.shareable_bytes
+        return cost._replace(node_bytes=tuple(cost.shareable_bytes + len(ranks) * private for ranks in cluster.nodes))
 
     @classmethod
     @abstractmethod
@@ -108,6 +118,10 @@ class Solver(ABC):
 
     @abstractmethod
     def outcome(self) -> Outcome: ...
+
+    def warnings(self) -> list[str]:
+        """About this launch, such as ranks that will be idle. They are logged, but are no part of the results."""
+        return []
 
     def timing(self) -> dict[str, float]:
         return {}

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hpcmort.parallel.grid import ProcessGrid
-from hpcmort.storage.fields import Array, Fields, Scattered
+from hpcmort.storage.fields import Array, Scattered
 from hpcmort.storage.reader import StoredFile
 
 
@@ -22,7 +22,7 @@ class Records:
 
     def _share(self) -> range:
         """The rows for which this rank speaks."""
-        return range(self._grid.block, self._mine.size, self._grid.blocks)
+        return range(self._grid.market.rank, self._mine.size, self._grid.market.size)
 
     def gathered(self) -> dict[str, Array]:
         """All histories' rows, on every rank. Collective."""
@@ -33,7 +33,7 @@ class Records:
             whole[name] = Array(self._grid.team.merge(slots), record.dims)
         return whole
 
-    def fields(self, prefix: str) -> Fields:
+    def fields(self, prefix: str) -> dict[str, Scattered]:
         return {
             prefix + name: Scattered(
                 {(int(self._mine[row]),): record.values[row] for row in self._share()},

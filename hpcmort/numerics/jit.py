@@ -5,7 +5,7 @@ from typing import Any, cast
 
 import numba
 from llvmlite import ir
-from numba.extending import intrinsic
+from numba.extending import intrinsic, register_jitable
 
 from hpcmort.numerics.cache import cache_folder
 
@@ -33,6 +33,11 @@ loop = _compiler(no_cpython_wrapper=True, _nrt=False)
 
 inline = _compiler(no_cpython_wrapper=True, _nrt=False, forceinline=True)
 """A small helper, pasted into its callers. If it returns views of arrays, only loops may call it."""
+
+formula: Callable[[Kernel], Kernel] = register_jitable(
+    fastmath=True, error_model="numpy", no_cfunc_wrapper=True, no_cpython_wrapper=True, _nrt=False, forceinline=True
+)
+"""As `inline`, but it stays a plain function too, so that numpy code can apply it to whole arrays."""
 
 # Only these two can be called from Python: the glue for that is slow to compile.
 entry_kernel = _compiler(cache=True)

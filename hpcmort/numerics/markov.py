@@ -60,6 +60,12 @@ def untypicality(transition: np.ndarray, states: np.ndarray) -> float:
     return float(((np.bincount(pairs, minlength=size * size) - expected)[possible] ** 2 / expected[possible]).sum())
 
 
+def histories_from_stationary(transition: np.ndarray, key: tuple[int, ...], histories: int, periods: int) -> np.ndarray:
+    """States [history, period], the first drawn from the stationary distribution."""
+    draws = uniforms(key, histories, periods)
+    return paths(transition, np.searchsorted(np.cumsum(stationary(transition))[:-1], draws[:, 0]), draws)
+
+
 def typical_histories(
     transition: np.ndarray, key: tuple[int, ...], histories: int, periods: int, discard: int, candidates: int
 ) -> np.ndarray:
@@ -67,10 +73,5 @@ def typical_histories(
 
     A chain with long-lived states is badly sampled by most draws of a few thousand periods.
     """
-    cumulative = np.cumsum(stationary(transition))[:-1]
-
-    def draw(candidate: int) -> np.ndarray:
-        draws = uniforms((*key, candidate), histories, periods)
-        return paths(transition, np.searchsorted(cumulative, draws[:, 0]), draws)
-
-    return min(map(draw, range(candidates)), key=lambda states: untypicality(transition, states[:, discard:]))
+    drawn = (histories_from_stationary(transition, (*key, k), histories, periods) for k in range(candidates))
+    return min(drawn, key=lambda states: untypicality(transition, states[:, discard:]))

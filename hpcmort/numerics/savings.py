@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import float32 as f32
 
-from hpcmort.numerics.grids import split
+from hpcmort.numerics.grids import read, split
 from hpcmort.numerics.jit import entry_kernel, inline, kernel, loop
 from hpcmort.numerics.utility import INFEASIBLE, LEAST_CONSUMPTION, WORST, consumption_at, utility
 
@@ -37,6 +37,12 @@ def pose(outlay: np.ndarray, receipts: np.ndarray, continuation: np.ndarray, ris
         for k in range(receipts.size):
             ideal[segment, k] = max(consumption_at(slope[segment, k], risk_aversion), f32(1.01) * LEAST_CONSUMPTION)
     return Problems(outlay, receipts, continuation, slope, ideal, risk_aversion)
+
+
+@inline
+def continuation_at(problems: Problems, k: int, position: f32) -> f32:
+    """W of problem k, at a position on the grid."""
+    return read(problems.continuation[:, k], position)
 
 
 @inline

@@ -31,3 +31,10 @@ def peak_bytes() -> int:
     with suppress(OSError, IndexError):  # on Linux, getrusage would report a parent's peak if that is higher
         return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) * 1024
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+
+
+def own_bytes() -> int:
+    """Resident now, with each page that several processes share divided among them, so that a node's ranks add up."""
+    with suppress(AttributeError, psutil.Error):  # only Linux divides them
+        return int(psutil.Process().memory_full_info().pss)
+    return int(psutil.Process().memory_info().rss)

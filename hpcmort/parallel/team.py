@@ -6,7 +6,7 @@ import time
 import traceback
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any, NoReturn, TypeVar
+from typing import Any, NamedTuple, NoReturn, TypeVar
 
 import numpy as np
 
@@ -56,11 +56,33 @@ def ordered_sum(slots: np.ndarray, axis: int = 0) -> np.ndarray:
     return slots.cumsum(axis).take(-1, axis)
 
 
+SMALL_MESSAGE = 1 << 16
+"""Bytes. A collective on fewer takes as long as its last rank takes to arrive, so its time counts as waiting."""
+
+
 class Clock:
     """Seconds that this process has spent in MPI, split into waiting for others and moving data."""
 
     waiting = 0.0
     communication = 0.0
+
+
+class Traffic:
+    """Bytes of arrays that this process has handed to MPI, and got from it. A reduction counts once each way."""
+
+    sent = 0
+    received = 0
+
+
+class Transfers(NamedTuple):
+    """Messages that are under way."""
+
+    receives: list[Any]
+    sends: list[Any]
+
+
+Messages = Iterable[tuple[int, np.ndarray]]
+"""Arrays, each with the rank that it goes to or comes from."""
 
 
 class Team:
@@ -73,17 +95,18 @@ class Team:
         self.leads = self.rank == 0
 
     @contextmanager
-    def _timed(self, meet: bool = True) -> Iterator[None]:
-        if meet:
-            self.barrier()
+    def _counted(self, sent: int = 0, received: int = 0) -> Iterator[None]:
         started = MPI.Wtime()
         yield
-        Clock.communication += MPI.Wtime() - started
+        if max(sent, received) < SMALL_MESSAGE:
+            Clock.waiting += MPI.Wtime() - started
+        else:
+            Clock.communication += MPI.Wtime() - started
+        Traffic.sent, Traffic.received = Traffic.sent + sent, Traffic.received + received
 
     def barrier(self) -> None:
-        started = MPI.Wtime()
-        self.comm.Barrier()
-        Clock.waiting += MPI.Wtime() - started
+        with self._counted():
+            self.comm.Barrier()
 
     def idle_barrier(self) -> None:
         """A barrier for long waits: MPI's own spins, and would take a core from the rank that is working."""
@@ -91,8 +114,9 @@ class Team:
         while not request.Test():
             time.sleep(0.002)
 
-    def split(self, colour: int) -> "Team":
-        return Team(self.comm.Split(colour, self.rank))
+    def split(self, colour: int, place: int | None = None) -> "Team":
+        """The ranks of the same colour, in the order of their `place` or else of their rank."""
+        return Team(self.comm.Split(colour, self.rank if place is None else place))
 
     def on_this_node(self) -> "Team":
         return Team(self.comm.Split_type(MPI.COMM_TYPE_SHARED, self.rank))
@@ -102,7 +126,7 @@ class Team:
 
     def collect(self, item: T) -> list[T]:
         """Every rank's small Python object, in rank order."""
-        with self._timed():
+        with self._counted():
             return self.comm.allgather(item)
 
     def any(self, *flags: bool) -> list[bool]:
@@ -116,7 +140,7 @@ class Team:
         any number of ranks.
         """
         if self.size > 1:
-            with self._timed():
+            with self._counted(slots.nbytes, slots.nbytes):
                 for piece in pieces(slots):
                     self.comm.Allreduce(MPI.IN_PLACE, piece.view(slots.dtype), MPI.SUM)
         return slots
@@ -125,14 +149,16 @@ class Team:
         """Give all ranks the whole array, of which rank k holds rows bounds[k] to bounds[k + 1]."""
         if self.size == 1:
             return
-        with self._timed(), self._row_type(array) as row:
+        mine = array[bounds[self.rank] : bounds[self.rank + 1]].nbytes
+        with self._counted(mine, array.nbytes - mine), self._row_type(array) as row:
             self.comm.Allgatherv(MPI.IN_PLACE, [as_bytes(array), np.diff(bounds), bounds[:-1], row])
 
     def gather_rows(self, mine: np.ndarray, bounds: np.ndarray, whole: np.ndarray | None, root: int) -> None:
         """Assemble every rank's rows in `whole` on `root`, whose own rows must be there already."""
         if self.size == 1:
             return
-        with self._timed(meet=False), self._row_type(mine) as row:
+        counts = (mine.nbytes, 0) if whole is None else (0, whole.nbytes - mine.nbytes)
+        with self._counted(*counts), self._row_type(mine) as row:
             if whole is None:
                 self.comm.Gatherv([as_bytes(mine), len(mine), row], None, root)
             else:
@@ -148,16 +174,31 @@ class Team:
 
     def broadcast(self, array: np.ndarray) -> None:
         """Copy the leader's array to the others."""
-        with self._timed(meet=False):
+        with self._counted(array.nbytes * self.leads, array.nbytes * (not self.leads)):
             for piece in pieces(array):
                 self.comm.Bcast(piece, 0)
 
-    def exchange(self, sends: Iterable[tuple[int, np.ndarray]], receives: Iterable[tuple[int, np.ndarray]]) -> None:
-        """Send arrays to, and receive them from, the given ranks. Two ranks must list theirs in one order."""
-        with self._timed():
-            requests = [self.comm.Irecv(as_bytes(array), rank) for rank, array in receives]
-            requests += [self.comm.Isend(as_bytes(array), rank) for rank, array in sends]
-            MPI.Request.Waitall(requests)
+    def post(self, sends: Messages, receives: Messages, tag: int = 0) -> Transfers:
+        """Start to send and receive. Two ranks must list their arrays of one tag in one order. Not collective.
+
+        A message may be shorter than the room for it. The arrays must be left alone until `wait` returns.
+        """
+        started, outgoing = MPI.Wtime(), [(as_bytes(array), rank) for rank, array in sends]
+        incoming = [self.comm.Irecv(as_bytes(array), rank, tag) for rank, array in receives]
+        transfers = Transfers(incoming, [self.comm.Isend(data, rank, tag) for data, rank in outgoing])
+        Traffic.sent += sum(data.size for data, _ in outgoing)
+        Clock.communication += MPI.Wtime() - started
+        return transfers
+
+    def wait(self, transfers: Transfers) -> None:
+        started, statuses = MPI.Wtime(), [MPI.Status() for _ in (*transfers.receives, *transfers.sends)]
+        MPI.Request.Waitall(transfers.receives + transfers.sends, statuses)
+        Traffic.received += sum(status.Get_count(MPI.BYTE) for status in statuses[: len(transfers.receives)])
+        Clock.communication += MPI.Wtime() - started
+
+    def exchange(self, sends: Messages, receives: Messages) -> None:
+        """`post`, then `wait`."""
+        self.wait(self.post(sends, receives))
 
     def together(self, action: Callable[[], T]) -> T:
         """Run `action` on every rank. If it raises an HpcmortError on any, all raise the first one."""

@@ -13,7 +13,8 @@ import numpy as np
 from llvmlite.binding import get_host_cpu_features, get_host_cpu_name
 
 from hpcmort.parallel import memory
-from hpcmort.parallel.team import Clock, Team, vendor
+from hpcmort.parallel.shared import NodeMemory, node_ranks
+from hpcmort.parallel.team import Clock, Team, Traffic, vendor
 from hpcmort.storage.writer import writer_name
 from hpcmort.version import VERSION
 
@@ -48,6 +49,7 @@ class Stopwatch:
         self._started = time.perf_counter()
         self._seconds: dict[str, float] = defaultdict(float)
         self._mpi = -self._mpi_now()
+        self._sent, self._received, NodeMemory.most_held = Traffic.sent, Traffic.received, NodeMemory.held
 
     @staticmethod
     def _mpi_now() -> np.ndarray:
@@ -72,7 +74,7 @@ class Stopwatch:
             yield
         self._mpi -= self._mpi_now()
 
-    def report(self, team: Team) -> dict[str, float]:
+    def report(self, team: Team) -> dict[str, Any]:
         """Means over ranks. Compute, communication, waiting, io and compilation add up to launch_seconds."""
         launch, (communication, waiting) = self.total() - self.earlier, self._mpi + self._mpi_now()
         compute = launch - communication - waiting - self._seconds["io"] - self._seconds["compilation"]
@@ -86,4 +88,14 @@ class Stopwatch:
         everyone = team.collect(mine | self._seconds)
         peaks = team.collect(memory.peak_bytes())
         seconds = {f"{name}_seconds": float(np.mean([rank[name] for rank in everyone])) for name in everyone[0]}
-        return seconds | {"peak_bytes_per_rank": max(peaks), "peak_bytes_all_ranks": sum(peaks)}
+        return seconds | {"peak_bytes_per_rank": max(peaks), "peak_bytes_all_ranks": sum(peaks)} | self._bytes(team)
+
+    def _bytes(self, team: Team) -> dict[str, list[int]]:
+        mine = (Traffic.sent - self._sent, Traffic.received - self._received, NodeMemory.most_held, memory.own_bytes())
+        (sent, received, state, resident), nodes = np.transpose(team.collect(mine)), node_ranks(team)
+        return {
+            "bytes_sent_by_rank": sent.tolist(),
+            "bytes_received_by_rank": received.tolist(),
+            "state_bytes_by_node": [int(state[ranks].sum()) for ranks in nodes],
+            "resident_bytes_by_node": [int(resident[ranks].sum()) for ranks in nodes],
+        }

@@ -21,7 +21,7 @@ from hpcmort.parallel.team import Team, vendor
 from hpcmort.runner.accounting import Stopwatch, processors, provenance
 from hpcmort.runner.checkpoints import check_shared, newest_sound_checkpoint, no_checkpoint_error, open_warm_start
 from hpcmort.runner.compilation import compile_kernels
-from hpcmort.runner.cost import check_memory, estimate
+from hpcmort.runner.cost import check_fits
 from hpcmort.runner.folder import RunFolder
 from hpcmort.runner.log import Log, describe
 from hpcmort.runner.ownership import Job, claim, find_job
@@ -198,13 +198,6 @@ def _limited_threads() -> Iterator[None]:
         yield
 
 
-def _check_memory(deck: Deck, team: Team) -> None:
-    node = team.on_this_node()
-    ranks_on_node = node.size
-    node.free()
-    team.together(lambda: check_memory(estimate(deck, team.size), ranks_on_node))
-
-
 def _report_corrections(job: Job, folder: RunFolder, team: Team, log: Log) -> None:
     notices = [*filter(None, [job.notice]), *solver_notices(job.deck, job.revisions.solver_revision)]
     if job.done:
@@ -225,7 +218,7 @@ def execute(
         raise BadInput("--fresh would delete the solution that --warm-start names. Choose another folder with -o.")
     resumable = not fresh and team.by_leader(folder.checkpoints)
     if not resumable:  # before the folder is made
-        _check_memory(deck, team)
+        check_fits(deck, team)
 
     with ExitStack() as stack:
         guess = stack.enter_context(open_warm_start(warm_start, deck, team)) if warm_start and not resumable else None
@@ -233,7 +226,7 @@ def execute(
         job = team.by_leader(lambda: find_job(folder, deck, fresh))
         if not job.done:
             if resumable:  # perhaps under an earlier deck
-                _check_memory(job.deck, team)
+                check_fits(job.deck, team)
             check_shared(folder, team)
             team.by_leader(lambda: claim(folder, job.deck, fresh))
         log = Log(folder, team.leads, quiet)
@@ -274,6 +267,8 @@ def _solve(
         compile_kernels(deck, team, lambda: log.say("Compiling kernels; this is done once and cached."))
     solver = solver_of(deck.model)(deck, team)
     run = Run(job, folder, team, solver, log, stops, watch)
+    for warning in solver.warnings():
+        log.say(f"Warning: {warning}")
     try:
         if stored:
             run.resume(stored)

@@ -61,6 +61,9 @@ class StoredFile:
     def __getitem__(self, name: str) -> np.ndarray:
         return self.part(name, ())
 
+    def shape(self, name: str) -> tuple[int, ...]:
+        return self._file[name].shape
+
     def part(self, name: str, index: tuple[int, ...]) -> np.ndarray:
         values = np.asarray(self._file[name][index])
         return np.char.decode(values.astype(f"S{values.itemsize}"), "utf-8") if values.dtype.kind == "S" else values

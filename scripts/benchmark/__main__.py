@@ -17,6 +17,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import cluster
+
 from hpcmort.parallel.launch import default_to_one_thread
 
 MPIEXEC = shutil.which("mpiexec", path=f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}") or "mpiexec"
@@ -179,6 +181,24 @@ def other_models(folder: Path, options: argparse.Namespace) -> Figures:
     return {name: solve(folder / name, 2, *arguments) for name, arguments in runs.items()}
 
 
+def quick_run(folder: Path) -> Path:
+    if not (folder / "quick-2" / "results.h5").exists():
+        solve(folder / "quick-2", 2, "gkm/frm", "--resolution=quick")
+    return folder / "quick-2"
+
+
+def nodes(folder: Path, options: argparse.Namespace) -> Figures:
+    """Counts of bytes, which do not need an idle machine. It needs git, and what scripts/on-nodes.sh does."""
+    return {
+        "bytes_between_nodes": cluster.bytes_between_nodes(quick_run(folder)),
+        "memory_by_node": cluster.memory_by_node(quick_run(folder), folder / "nodes"),
+    }
+
+
+def projection(folder: Path, options: argparse.Namespace) -> Figures:
+    return {"bytes": cluster.projected_bytes(quick_run(folder)), **cluster.projections()}
+
+
 PARTS = {
     "first_use": first_use,
     "start_up": start_up,
@@ -190,6 +210,8 @@ PARTS = {
     "growth": growth,
     "peer": peer,
     "other_models": other_models,
+    "nodes": nodes,
+    "projection": projection,
 }
 
 

@@ -9,11 +9,12 @@ from machine import best_seconds
 
 import hpcmort
 from hpcmort.models.base import finish
-from hpcmort.models.gkm.backward import after_death
-from hpcmort.models.gkm.economy import Economy
-from hpcmort.models.gkm.guesses import stored_guess
-from hpcmort.models.gkm.market import HousingMarket
-from hpcmort.models.gkm.simulation import FITTING, Simulation, draw_histories
+from hpcmort.models.gkm.choices.backward import after_death
+from hpcmort.models.gkm.economy.shocks import Economy
+from hpcmort.models.gkm.equilibrium.guesses import stored_guess
+from hpcmort.models.gkm.population.histories import FITTING, draw_histories
+from hpcmort.models.gkm.population.market import HousingMarket
+from hpcmort.models.gkm.population.simulation import Simulation
 from hpcmort.parallel.grid import ProcessGrid
 from hpcmort.parallel.team import alone
 from hpcmort.storage.reader import StoredFile
@@ -35,7 +36,7 @@ def solved_market(run: Path, overrides: dict[str, int]) -> HousingMarket:
 def time_kernels(market: HousingMarket, repeats: int) -> tuple[dict[str, float], Simulation]:
     seconds, states = (
         {"sweep_seconds": best_seconds(lambda: finish(market.solve()), repeats)},
-        draw_histories(market.economy, FITTING),
+        draw_histories(market.economy, FITTING, alone()),
     )
     years = []
     for _ in range(repeats):
@@ -47,20 +48,20 @@ def time_kernels(market: HousingMarket, repeats: int) -> tuple[dict[str, float],
 def bytes_read_per_year(simulation: Simulation) -> float:
     """Cache lines of policies and lists that one history's last population touches, at two price nodes."""
     policies, (age, income, column, _) = simulation.market.store.policies, simulation.population.households(0)
-    cell = (age * simulation.market.tables.incomes + income) * policies.owns.shape[2] + column
+    cell = (age * simulation.market.tables.axes.incomes + income) * policies.owns.shape[2] + column
     lines = sum(np.unique(cell * size // 64).size for size in (policies.owner.itemsize, policies.owns.itemsize))
-    menus = np.unique(cell // policies.owns.shape[2]).size * policies.menu[0, 0].nbytes / 2  # half of each is used
+    menus = np.unique(cell // policies.owns.shape[2]).size * policies.by_cash[0, 0].nbytes / 2  # half of each is used
     return 2 * (64 * lines + menus) + 3 * 8 * cell.size
 
 
 def time_plain(market: HousingMarket, simulation: Simulation) -> dict[str, float]:
     tables, deck, owns = market.tables, market.economy.deck, market.store.policies.owns
-    last = after_death(tables, deck.preferences, (owns.shape[1], 2, owns.shape[2]))
+    last = np.tile(after_death(tables, deck.preferences, 2), (owns.shape[1], 1, 1))
     policies, states = np.ones((*owns.shape, 7), np.float32), simulation.states[0]
-    plain.sweep(tables, market.outlook, last, policies[:1])  # compiles
+    plain.sweep(tables, market.transitions, last, policies[:1])  # compiles
     started = time.perf_counter()
-    plain.sweep(tables, market.outlook, last, policies)
-    sweep_seconds, mass = time.perf_counter() - started, np.zeros((len(owns), tables.incomes, owns.shape[2]))
+    plain.sweep(tables, market.transitions, last, policies)
+    sweep_seconds, mass = time.perf_counter() - started, np.zeros((len(owns), tables.axes.incomes, owns.shape[2]))
     plain.simulate(tables, policies, mass, states[: simulation.discard + 1], deck.housing.supply)
     started = time.perf_counter()
     prices = plain.simulate(tables, policies, mass, states[simulation.discard :], deck.housing.supply)

@@ -10,7 +10,8 @@ import itertools
 import numba
 import numpy as np
 
-from hpcmort.models.gkm.tables import Outlook, Tables
+from hpcmort.models.gkm.economy.beliefs import Transitions
+from hpcmort.models.gkm.economy.tables import Tables
 
 WORST = -1e30
 SAVINGS, LOAN, STAY_DEFAULT, MOVE_DEFAULT, MOVER_SAVINGS, MOVER_LOAN, OWNS = range(7)
@@ -53,7 +54,7 @@ def blank(size):
 def solve_block(t, age, state, node, income, future, lender, wealth, rank, value, lender_value, policy):
     """One aggregate state, price and income. `future` and `lender` are discounted expectations, by column."""
     ns, nm, nr = t.savings.size, t.balances.size, t.renter_savings.size
-    rows, gamma, zeta = t.regimes * nm, float(t.risk_aversion), t.move_probability[age]
+    rows, gamma, zeta = t.axes.regimes * nm, float(t.risk_aversion), t.move_probability[age]
     owning = future[: ns * rows].reshape(ns, rows).T.copy() + t.ownership_utility[age]
     outlay, renter_outlay = (
         t.savings * np.float64(t.bond_price[state]),
@@ -84,10 +85,10 @@ def solve_block(t, age, state, node, income, future, lender, wealth, rank, value
         envelope(outlay, later, cash - t.purchase_cost[node] + t.sale_proceeds[node], wealth, gamma, loan, *mover)
         envelope(outlay, later, cash - fee, wealth, gamma, loan, *refinancer)
 
-    for regime in range(t.regimes):
+    for regime in range(t.axes.regimes):
         prepaying, reached = blank(wealth.size), regime * nm
         for m in range(nm):
-            limit = np.float64(t.balance_limit[age, state, node, regime * nm + m])
+            limit = np.float64(t.after_least_payment[age, state, regime * nm + m])
             while reached <= limit:
                 envelope(outlay, owning[reached], receipts[reached], wealth, gamma, float(reached), *prepaying)
                 reached += 1
@@ -147,15 +148,19 @@ def solve_block(t, age, state, node, income, future, lender, wealth, rank, value
 
 
 @numba.njit(fastmath=True)
-def solve_age(t, outlook, age, following, wealth, rank, values, policies):
+def solve_age(t, transitions, age, following, wealth, rank, values, policies):
     for block in range(len(policies)):
-        (here, income), future, lender = divmod(block, t.incomes), np.zeros(values.shape[2]), np.zeros(values.shape[2])
-        for k in np.flatnonzero(outlook.household[here]):
-            later = following[outlook.successor[here, k] * t.incomes + income]
+        (here, income), future, lender = (
+            divmod(block, t.axes.incomes),
+            np.zeros(values.shape[2]),
+            np.zeros(values.shape[2]),
+        )
+        for k in np.flatnonzero(transitions.household[block]):
+            later = following[transitions.successor[block, k]]
             for column in range(future.size):
-                future[column] += outlook.household[here, k] * later[0, column]
-                lender[column] += outlook.lender[here, k] * later[1, column]
-        state, node = divmod(here, t.prices.size)
+                future[column] += transitions.household[block, k] * later[0, column]
+                lender[column] += transitions.lender[block, k] * later[1, column]
+        node, state = divmod(here, t.axes.states)
         solve_block(
             t,
             age,
@@ -172,17 +177,15 @@ def solve_age(t, outlook, age, following, wealth, rank, values, policies):
         )
 
 
-def sweep(tables: Tables, outlook: Outlook, after_death: np.ndarray, policies: np.ndarray) -> np.ndarray:
+def sweep(tables: Tables, transitions: Transitions, after_death: np.ndarray, policies: np.ndarray) -> np.ndarray:
     """Fill `policies` [age, block, column, field], and return the first age's values [block, kind, column]."""
     net = (tables.savings[:, None].astype(float) - tables.balances).ravel()
     wealth, rank = np.sort(net), net.argsort().argsort().reshape(tables.savings.size, -1)
     following, values = after_death.astype(float), np.zeros(after_death.shape)
-    by_income = (*tables.origination.shape, tables.incomes, -1)
+    by_income = (*tables.origination.shape[::-1], tables.axes.incomes, -1)
     for age in reversed(range(len(policies))):
-        solve_age(tables, outlook, age, following, wealth, rank, values, policies[age])
-        following = (tables.income_transition[tables.retired[age]][:, None] @ values.reshape(by_income)).reshape(
-            values.shape
-        )
+        solve_age(tables, transitions, age, following, wealth, rank, values, policies[age])
+        following = (tables.income_transition[tables.retired[age]] @ values.reshape(by_income)).reshape(values.shape)
     return values
 
 
@@ -209,7 +212,7 @@ def owners_at(t, policies, mass, state, node):
         if mass[age, income, column] > 1e-8:
             total += (
                 mass[age, income, column]
-                * policies[age, (state * t.prices.size + node) * t.incomes + income, column, OWNS]
+                * policies[age, (node * t.axes.states + state) * t.axes.incomes + income, column, OWNS]
             )
     return total
 
@@ -217,12 +220,12 @@ def owners_at(t, policies, mass, state, node):
 @numba.njit(fastmath=True)
 def advance(t, policies, mass, state, node, upper, next_state):
     """Move `mass` [age, income, column] through one year."""
-    owners, after = len(t.holding), np.empty(mass.shape[1:])
-    sizes = t.savings.size, t.regimes * t.balances.size, t.renter_savings.size
+    owners, after = len(t.owner_nodes), np.empty(mass.shape[1:])
+    sizes = t.savings.size, t.axes.regimes * t.balances.size, t.renter_savings.size
     for age in range(len(mass) - 2, -1, -1):
         after[:], zeta = 0, t.move_probability[age]
-        for income, side in np.ndindex(t.incomes, 2):
-            plans, row = policies[age, (state * t.prices.size + node + side) * t.incomes + income], after[income]
+        for income, side in np.ndindex(t.axes.incomes, 2):
+            plans, row = policies[age, ((node + side) * t.axes.states + state) * t.axes.incomes + income], after[income]
             for column in range(mass.shape[2]):
                 if mass[age, income, column] <= 1e-8:
                     continue
@@ -234,7 +237,9 @@ def advance(t, policies, mass, state, node, upper, next_state):
                     )
                     put(sizes, row, plans[column, SAVINGS], plans[column, LOAN], 0, here * stays)
                     if moves + stays < 1 - 1e-7:
-                        kept = int(t.default_position[node + side, t.holding[column, 0], t.holding[column, 1]] + 0.5)
+                        kept = int(
+                            t.default_position[node + side, t.owner_nodes[column, 0], t.owner_nodes[column, 1]] + 0.5
+                        )
                         put(sizes, row, plans[owners + kept, SAVINGS], -1.0, 1, here * (1 - moves - stays))
                 else:
                     moves = t.flag_clears if column >= owners + t.renter_savings.size else 1.0

@@ -48,8 +48,8 @@ def test_each_ending_has_its_status_and_one_message(tmp_path, solved, arguments,
 def test_an_error_on_any_rank_ends_all_with_one_message(tmp_path, solved, failing):
     sabotage = (
         "from hpcmort.cli import main; from hpcmort.parallel.team import world\n"
-        "import hpcmort.models.gkm.equilibrium as e\n"
-        f"if {failing}: e.weigh = lambda *arguments: 1 / 0\nmain()"
+        "import hpcmort.models.gkm.equilibrium.search as e\n"
+        f"if {failing}: e.estimate_rules = lambda *arguments: 1 / 0\nmain()"
     )
     ended = cli("run", TINY, "-o", tmp_path, ranks=2, program=("-c", sabotage))
     assert (ended.returncode, ended.stderr.count("ZeroDivisionError")) == (1, 1)

@@ -20,7 +20,7 @@ from hpcmort.decks.catalogue import shipped_studies
 from hpcmort.decks.explain import walk
 from hpcmort.decks.load import parse_setting
 from hpcmort.models import MODELS, schema_of
-from hpcmort.runner.cost import check_memory, estimate
+from hpcmort.runner.cost import check_memory, check_time, estimate
 from hpcmort.studies.plan import Plan, read_plan
 from hpcmort.studies.sweep import parse_axis
 
@@ -73,13 +73,22 @@ def test_every_integer_key_has_a_limit(schema):
 )
 def test_a_deck_that_no_machine_could_run_is_refused(deck, overrides):
     with pytest.raises(hpcmort.BadInput, match=r"at most|Lower|newer"):
-        check_memory(estimate(hpcmort.load_deck(deck, overrides), 1), 1)
+        check_memory(estimate(hpcmort.load_deck(deck, overrides), 1))
 
 
-def test_so_is_one_that_fits_but_would_take_years():
-    sizes = {"grid.assets": 10**6, "grid.capital": 2, "simulation.histories": 1, "simulation.burn_in": 10**8}
+@pytest.mark.parametrize(
+    ("deck", "sizes"),
+    [
+        (
+            "krusell_smith/benchmark",
+            {"grid.assets": 10**6, "grid.capital": 2, "simulation.histories": 1, "simulation.burn_in": 10**8},
+        ),
+        ("gkm/frm", {"simulation": {"histories": 1, "burn_in": 10**7}, "grid.savings": 40_000, "grid.balances": 4000}),
+    ],
+)
+def test_so_is_one_that_fits_but_would_take_years(deck, sizes):
     with pytest.raises(hpcmort.BadInput, match="more than a year"):
-        estimate(hpcmort.load_deck("krusell_smith/benchmark", sizes), 1)
+        check_time(estimate(hpcmort.load_deck(deck, sizes), 1), 1)
 
 
 @pytest.mark.parametrize(

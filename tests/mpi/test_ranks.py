@@ -7,10 +7,19 @@ from small_decks import small
 
 import hpcmort
 from hpcmort.api import run_on
+from hpcmort.models.base import finish
+from hpcmort.models.gkm.choices.division import Division
+from hpcmort.models.gkm.cost import replay
+from hpcmort.models.gkm.cost.memory import memory_of
+from hpcmort.models.gkm.cost.plan import Plan
+from hpcmort.models.gkm.economy import loans
+from hpcmort.models.gkm.experiments.crisis import valued_states
 from hpcmort.models.gkm.solver import ModelSolver
-from hpcmort.parallel import files
+from hpcmort.parallel import files, shared
 from hpcmort.parallel import team as teams
-from hpcmort.parallel.team import even_bounds, world
+from hpcmort.parallel.cluster import Cluster
+from hpcmort.parallel.shared import NodeMemory
+from hpcmort.parallel.team import Traffic, alone, even_bounds, world
 from hpcmort.runner.stops import StopRequests
 from hpcmort.storage.fields import Scattered, array
 from hpcmort.storage.reader import StoredFile
@@ -90,6 +99,7 @@ def test_a_rank_with_no_cohort_changes_nothing(mpi_tmp_path):
         {
             "life": {"years": 3, "working_years": 2},
             "housing.supply": 0.1,
+            "parallel.history_groups": 1,
             "solver": loose,
             "grid.price_min": 0.05,
         }
@@ -97,24 +107,92 @@ def test_a_rank_with_no_cohort_changes_nothing(mpi_tmp_path):
     for ranks in (1, 4):
         run_on_first(ranks, short_lives, mpi_tmp_path / str(ranks))
     assert_same_bits(mpi_tmp_path / "1", mpi_tmp_path / "4")
+    assert "1 of the 4 ranks will have no cohort" in (mpi_tmp_path / "4" / "run.log").read_text()
 
 
-def test_policies_reach_every_node(on_one_rank, mpi_tmp_path, monkeypatch):
-    """Ranks 0 and 1 play one node, and ranks 2 and 3 another."""
-    monkeypatch.setattr(teams.Team, "on_this_node", lambda team: team.split(world().rank // 2))
-    run_on_first(4, tiny(EVERYTHING | {"parallel.history_groups": 4}), mpi_tmp_path)
+def on_nodes(monkeypatch, node_of_rank):
+    monkeypatch.setattr(teams.Team, "on_this_node", lambda team: team.split(node_of_rank[world().rank]))
+
+
+@pytest.mark.parametrize(
+    ("node_of_rank", "groups"), [([0, 0, 1, 1], 2), ([0, 1, 1, 1], None), ([0, 1, 0, 2], None), ([0, 1, 2, 3], 4)]
+)
+def test_any_nodes_give_the_same_bits(on_one_rank, mpi_tmp_path, monkeypatch, node_of_rank, groups):
+    on_nodes(monkeypatch, node_of_rank)
+    run_on_first(4, tiny(EVERYTHING | {"parallel.history_groups": groups}), mpi_tmp_path)
     assert_same_bits(on_one_rank, mpi_tmp_path)
+    timing = hpcmort.open_results(mpi_tmp_path).summary["timing"]
+    assert len(timing["state_bytes_by_node"]) == len(set(node_of_rank)) and min(timing["bytes_sent_by_rank"]) > 0
+    assert sum(timing["bytes_sent_by_rank"]) == sum(timing["bytes_received_by_rank"])
 
 
-@pytest.mark.parametrize("groups", [1, 2, 4])
-def test_a_node_holds_one_copy_of_the_policies(groups):
-    solver = ModelSolver(tiny({"parallel.history_groups": groups}), world())
-    store = solver.equilibrium.market_at(solver.deck).store
-    if solver.grid.neighbours.leads:
+@pytest.mark.parametrize(("node_of_rank", "groups"), [([0, 0, 0, 0], 4), ([0, 0, 1, 1], 2), ([0, 1, 1, 1], None)])
+def test_the_job_holds_one_copy_of_the_policies(monkeypatch, node_of_rank, groups):
+    on_nodes(monkeypatch, node_of_rank)
+    before, solver = NodeMemory.held, ModelSolver(tiny({"parallel.history_groups": groups}), world())
+    store, holders = solver.equilibrium.market_at(solver.deck).store, solver.grid.same_ages
+    if holders.leads:
         store.policies.owns[:] = 1 + solver.grid.block
     world().barrier()
     assert (store.policies.owns == 1 + solver.grid.block).all()
-    assert sum(world().collect(len(store.policies.owns) * solver.grid.neighbours.leads)) == 12
+    one_age = max(world().collect(sum(part[:1].nbytes for part in store.policies)))
+    assert sum(world().collect(NodeMemory.held - before)) == 12 * one_age
+    solver.close()
+
+
+FEW_BLOCKS = {
+    "aggregate": {
+        "states": ["crisis", "loose_expansion"],
+        "transition": [[0.6, 0.4], [0.1, 0.9]],
+        "short_rate": [0.0026, 0.0326],
+        "log_income": [0.1, 0.18],
+        "income_transition": "one",
+    },
+    "credit.ltv_limit": [0.8, 0.95],
+    "income": {"log_levels": [-0.3], "entrants": [1.0], "transitions": {"one": [[1.0]]}},
+    "grid.prices": 3,
+    "contract": {"price_indexation": 0.5, "conversion": {"to": "indexed"}, "underwater_refinancing": True},
+}
+
+
+def test_ranks_that_share_a_block_cut_it_by_regime(monkeypatch):
+    monkeypatch.setattr(loans, "LOANS_PER_BATCH", 1)
+    stores = []
+    for team in (alone(), world()):
+        solver = ModelSolver(tiny(FEW_BLOCKS | {"parallel.history_groups": team.size}), team)
+        market = solver.equilibrium.market_at(solver.deck)
+        finish(market.solve(np.arange(2)))
+        stores.append([part.tobytes() for part in (*market.store.policies, market.store.values)])
+        solver.close()
+    division = Division([range(4)], market.axes, market.tables.batches.size - 1)
+    assert division.batches == 6 and division.share(0, 1).first_task % 6
+    assert stores[0] == stores[1]
+
+
+def test_without_room_for_windows_ranks_send_messages_and_say_so(on_one_rank, mpi_tmp_path, monkeypatch):
+    monkeypatch.setattr(shared, "room_for_windows", lambda: 1000)
+    monkeypatch.setattr(teams.MPI, "Win", None, raising=False)
+    run_on_first(2, tiny(EVERYTHING | {"parallel.history_groups": 2}), mpi_tmp_path)
+    assert "--shm-size" in (mpi_tmp_path / "run.log").read_text()
+    assert_same_bits(on_one_rank, mpi_tmp_path)
+
+
+@pytest.mark.parametrize("node_of_rank", [[0, 0, 0, 0], [0, 0, 1, 1], [0, 1, 1, 2]])
+def test_a_sweep_sends_and_holds_what_was_projected(monkeypatch, node_of_rank):
+    on_nodes(monkeypatch, node_of_rank)
+    NodeMemory.most_held = before = NodeMemory.held
+    solver = ModelSolver(tiny(), world())
+    market, plan = (
+        solver.equilibrium.market_at(solver.deck),
+        Plan(tiny(), tiny().contract, Cluster(solver.grid.nodes.ranks)),
+    )
+    sent = Traffic.sent
+    finish(market.solve())
+    assert sum(world().collect(Traffic.sent - sent)) == replay.sweep(plan).bytes_sent
+    NodeMemory.most_held = NodeMemory.held
+    finish(market.solve(valued_states(market.economy)))
+    held, projected = np.bincount(node_of_rank, world().collect(NodeMemory.most_held - before)), memory_of(plan)
+    np.testing.assert_allclose(held, projected.held + projected.sweep, rtol=0.01)
     solver.close()
 
 

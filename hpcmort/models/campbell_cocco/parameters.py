@@ -10,6 +10,7 @@ from hpcmort.schema import (
     Count,
     IterationCap,
     KeyProblem,
+    LabelledBy,
     NonNegative,
     Positive,
     Rate,
@@ -55,7 +56,7 @@ class Income(Section):
     transitory_sd: Deviation = Field(description="sigma_omega.")
     house_correlation: Correlation = Field(description="Of permanent shocks with house prices.")
     inflation_correlation: Correlation = Field(0.0, description="Of transitory shocks with surprises in inflation.")
-    by_rate_state: list[Annotated[float, Field(ge=-2, le=2)]] = Field(
+    by_rate_state: Annotated[list[Annotated[float, Field(ge=-2, le=2)]], LabelledBy(("0", "1", "2", "3"))] = Field(
         [0.0] * RATE_STATES, description="The mean transitory shock in each rate state."
     )
     tax_rate: float = Field(ge=0, lt=1, description="tau, also on interest earned and deducted.")
@@ -93,7 +94,9 @@ class Refinancing(Section):
     states: list[RateState] = Field(
         description="A reading: the rate states, if below the first, in which it is offered."
     )
-    premiums: list[Premium] | None = Field(None, description="Of those states' loans; if left out, priced likewise.")
+    premiums: Annotated[list[Premium], LabelledBy("refinancing.states")] | None = Field(
+        None, description="Of those states' loans; if left out, priced likewise."
+    )
 
 
 class Default(Section):

@@ -21,7 +21,6 @@ from hpcmort.models.corbae_quintin.welfare import welfare_gains
 from hpcmort.models.memo import Memo
 from hpcmort.models.stored_values import UtilityMemoSolver
 from hpcmort.parallel.team import Team, alone
-from hpcmort.schema import check_time
 
 
 class ModelSolver(UtilityMemoSolver):
@@ -54,7 +53,6 @@ class ModelSolver(UtilityMemoSolver):
         seconds = 4 + cells * (25e-9 * scanned + 1e-9 * held * periods) / ranks
         useful = max(int(0.1 / deck.grid.rate_step / RATES_PER_PASS), 1)
         sizes = "grid.assets, simulation.loans or the periods in [transition] and [measures]"
-        check_time(seconds, useful, sizes)
         return Cost(memory, seconds, useful, sizes)
 
     @classmethod

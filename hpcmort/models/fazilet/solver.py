@@ -12,7 +12,6 @@ from hpcmort.models.fazilet.parameters import Parameters
 from hpcmort.models.fazilet.results import describe
 from hpcmort.models.stored_values import SOLVING_AGAIN, has_current_utility, offset_field
 from hpcmort.parallel.team import Team, alone
-from hpcmort.schema import check_time
 from hpcmort.storage.fields import Fields
 from hpcmort.storage.reader import StoredFile
 
@@ -41,7 +40,6 @@ class ModelSolver(Solver):
         seconds = 6e-10 * years * shocks * rates * kinds * states * grid.debts**2 + 0.4 * len(deck.aggregate.path)
         seconds += 6e-10 * years * states * grid.assets**2 * (shocks + offers)
         sizes = "the sizes in [grid], income.states, housing.states or simulation.households"
-        check_time(seconds, grid.rates, sizes)
         return Cost(memory, 3 + seconds, grid.rates // 3, sizes)
 
     @classmethod

@@ -6,30 +6,49 @@ from typing import Any, cast
 import numpy as np
 
 from hpcmort.models.base import Cost, Event, Outcome, Solver, Stage, finish
-from hpcmort.models.gkm import saved_arrays
-from hpcmort.models.gkm.cohorts import parcel
-from hpcmort.models.gkm.cost import estimate_cost
-from hpcmort.models.gkm.crisis import Markets, valued_states
-from hpcmort.models.gkm.equilibrium import Equilibrium
-from hpcmort.models.gkm.euler import euler_errors
-from hpcmort.models.gkm.grids import price_grid
-from hpcmort.models.gkm.guesses import borrowed_guess
-from hpcmort.models.gkm.measurement import Measurement
-from hpcmort.models.gkm.parameters import Parameters
-from hpcmort.models.gkm.rate_reset import rate_reset_experiment
-from hpcmort.models.gkm.results import assemble, state_labels
-from hpcmort.models.gkm.simulation import TESTING, draw_histories
+from hpcmort.models.gkm.cost.estimate import estimate_cost, idle_warnings, shared_bytes
+from hpcmort.models.gkm.cost.plan import Plan
+from hpcmort.models.gkm.deck.parameters import Parameters
+from hpcmort.models.gkm.economy.grids import price_grid
+from hpcmort.models.gkm.equilibrium.guesses import borrowed_guess
+from hpcmort.models.gkm.equilibrium.search import Equilibrium
+from hpcmort.models.gkm.experiments.crisis import Markets, valued_states
+from hpcmort.models.gkm.experiments.measurement import Measurement
+from hpcmort.models.gkm.experiments.rate_reset import rate_reset_experiment
+from hpcmort.models.gkm.population.cohorts import parcel
+from hpcmort.models.gkm.population.histories import TESTING, draw_histories
+from hpcmort.models.gkm.results import saved_arrays
+from hpcmort.models.gkm.results.euler import euler_errors
+from hpcmort.models.gkm.results.outcome import assemble, state_labels
+from hpcmort.parallel import shared
+from hpcmort.parallel.cluster import Cluster
 from hpcmort.parallel.grid import ProcessGrid
+from hpcmort.parallel.placement import even_nodes
 from hpcmort.parallel.team import Team, alone
 from hpcmort.storage.fields import Array, Fields, array
 from hpcmort.storage.reader import StoredFile
+
+
+def _lack_of_shared_memory(deck: Parameters, team: Team) -> str:
+    """A warning, if some node has too little room for the windows that its ranks would share. Collective."""
+    nodes = shared.node_ranks(team)
+    mine = next(node for node, ranks in enumerate(nodes) if team.rank in ranks)
+    needed, room = 1.1 * shared_bytes(deck, Cluster(nodes))[mine], shared.room_for_windows()
+    warning = (
+        f"{shared.WINDOW_FOLDER} has {room / 1e6:,.0f} MB free and the run would share {needed / 1e6:,.0f} MB, so "
+        "its ranks exchange messages instead, which is slower. In Docker, raise --shm-size."
+    )
+    return next(filter(None, team.collect(warning if needed > room else "")), "")
 
 
 class ModelSolver(Solver):
     def __init__(self, deck: Parameters, team: Team) -> None:
         super().__init__(deck, team)
         self.deck = deck
-        self.grid = ProcessGrid(team, deck.simulation.histories, deck.life.years, deck.parallel.history_groups)
+        self._no_sharing = _lack_of_shared_memory(deck, team)
+        self.grid = ProcessGrid(
+            team, deck.simulation.histories, deck.life.years, deck.parallel.history_groups, not self._no_sharing
+        )
         self.equilibrium = Equilibrium(deck, deck.contract, self.grid)
         self.searches = {"equilibrium": self.equilibrium}
         if deck.crisis.surprise:
@@ -43,7 +62,15 @@ class ModelSolver(Solver):
 
     @classmethod
     def cost(cls, deck: Parameters, ranks: int) -> Cost:
-        return estimate_cost(deck, ranks)
+        return estimate_cost(deck, Cluster(even_nodes(ranks, 1)))
+
+    @classmethod
+    def cost_on(cls, deck: Parameters, cluster: Cluster) -> Cost:
+        return estimate_cost(deck, cluster)
+
+    def warnings(self) -> list[str]:
+        plan = Plan(self.deck, self.deck.contract, Cluster(self.grid.nodes.ranks))
+        return [*filter(None, [self._no_sharing]), *idle_warnings(plan)]
 
     @classmethod
     def compile(cls, deck: Parameters) -> None:
@@ -65,7 +92,7 @@ class ModelSolver(Solver):
         finish(measurement.market.solve(valued_states(measurement.market.economy)))
         finish(measurement.run(""))
         nothing = np.empty(0, np.uint32)  # one rank hands no cohorts on
-        parcel(measurement.population.cohorts, np.empty(0, np.int64), nothing, nothing.view("f4"), True)
+        parcel(measurement.population.cohorts.lists, np.empty(0, np.int64), nothing, nothing.view("f4"), True)
         tiny.close()
 
     def stages(self) -> dict[str, Stage]:
@@ -86,11 +113,11 @@ class ModelSolver(Solver):
             return Markets(before, before, hold_prices=False)
         during = self.searches["surprise"].market_at(self.deck)
         if not surprise.equilibrium_effects:
-            during.believe(during.guess._replace(rules=before.guess.rules))
+            during.set_guess(during.guess._replace(rules=before.guess.rules))
         return Markets(before, during, hold_prices=not surprise.equilibrium_effects)
 
     def _prepare(self, markets: Markets) -> tuple[Measurement, np.ndarray]:
-        states = draw_histories(markets.before.economy, TESTING)
+        states = draw_histories(markets.before.economy, TESTING, self.team)
         return Measurement(markets, states), states
 
     def _measure(self) -> Iterator[Event]:

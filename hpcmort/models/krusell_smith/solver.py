@@ -12,7 +12,6 @@ from hpcmort.models.moments import edge_mass
 from hpcmort.numerics import markov, regression
 from hpcmort.numerics.grids import lottery, shifted_geometric
 from hpcmort.parallel.team import Team, alone, ordered_sum
-from hpcmort.schema import check_time
 from hpcmort.storage.fields import Fields, array, labels
 from hpcmort.storage.reader import StoredFile
 
@@ -58,7 +57,6 @@ class ModelSolver(Solver):
         seconds = nodes * (4e-4 * deck.grid.capital + 6e-7 * (kept + discarded) / min(ranks, histories))
         memory = 100 * nodes * deck.grid.capital + 200 * kept + 48 * discarded
         sizes = "grid.assets, grid.capital, simulation.periods, simulation.histories or simulation.burn_in"
-        check_time(seconds, histories, sizes)
         return Cost(memory, seconds + 3, histories, sizes)
 
     @classmethod

@@ -1,0 +1,67 @@
+"""An owner's budget (equation 3), which paying, refinancing and buying share:
+
+    c + S' / (1 + r) = S - M + Y - tau(Y - i M') + (1 - i) M' - m p - charges
+
+S is savings, M the balance, i the pre-paid mortgage rate, Y income, tau the tax, and m p the upkeep of a house of price
+p. A prime marks the end of the year.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy import float32 as f32
+
+from hpcmort.models.gkm.economy.layout import Block, loan_node
+from hpcmort.models.gkm.economy.tables import Tables, loan_proceeds
+from hpcmort.numerics import savings
+from hpcmort.numerics.grids import read, split
+from hpcmort.numerics.jit import inline, kernel, loop
+
+
+class Owning(NamedTuple):
+    """What it means to end the year as an owner."""
+
+    outlay: np.ndarray  # [savings] S' / (1 + r)
+    receipts: np.ndarray  # [loan node] Y - tau(Y - i M') + (1 - i) M' - m p
+    continuation: np.ndarray  # [savings, loan node] beta E V'
+    risk_aversion: f32
+
+
+@loop
+def fill_receipts(tables: Tables, block: Block, receipts: np.ndarray) -> None:
+    """Fill `receipts` [loan node]. Refinancing under water pays its fee out of them."""
+    axes, balances = tables.axes, tables.balances
+    after_tax = tables.owner_income[tables.retired[block.age], block.state, block.income]
+    for option in range(axes.options):
+        proceeds, first = loan_proceeds(tables, block, option), loan_node(axes, option, 0)
+        for m in range(balances.size):
+            fee = tables.refinancing_fee[m] if option == axes.regimes else f32(0)
+            receipts[first + m] = after_tax[first + m] + proceeds * balances[m] - tables.upkeep[block.price_node] - fee
+
+
+@inline
+def consumption_if_paying(tables: Tables, block: Block, receipts: np.ndarray, s: int, m: int, record: np.void) -> f32:
+    """Of the owner with savings node `s`, balance node `m` and the decisions `record`."""
+    saved = tables.bond_price[block.state] * read(tables.savings, record["savings"])
+    return tables.savings[s] - tables.balances[m] + read(receipts, record["loan"]) - saved
+
+
+@loop
+def _read_at_loans(table: np.ndarray, loans: np.ndarray, out: np.ndarray) -> None:
+    for k in range(loans.size):
+        node, upper = split(loans[k], table.shape[1])
+        for s in range(table.shape[0]):
+            out[s, k] = (f32(1) - upper) * table[s, node] + upper * table[s, node + 1]
+
+
+@kernel
+def savings_problems(owning: Owning, loans: np.ndarray, charges: np.ndarray) -> savings.Problems:
+    """The savings problems of owners who end the year with `loans`, and pay `charges` besides.
+
+    A balance between two nodes is a lottery over them.
+    """
+    future, receipts = np.empty((owning.outlay.size, loans.size), f32), np.empty(loans.size, f32)
+    _read_at_loans(owning.continuation, loans, future)
+    for k in range(loans.size):
+        receipts[k] = read(owning.receipts, loans[k]) - charges[k]
+    return savings.pose(owning.outlay, receipts, future, owning.risk_aversion)

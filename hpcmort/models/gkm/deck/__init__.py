@@ -1,0 +1,1 @@
+"""The deck: its tables, and the checks across them."""

@@ -1,0 +1,67 @@
+"""Tables of the deck that say how the economy is computed."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from hpcmort.models.gkm.deck.values import Nodes
+from hpcmort.schema import (
+    MOST_RANKS,
+    Count,
+    IterationCap,
+    Positive,
+    Section,
+    Seed,
+)
+
+
+class Grid(Section):
+    savings: Nodes = Field(description="Nodes for owners' savings.")
+    balances: Nodes = Field(description="Nodes for the mortgage balance.")
+    prices: Nodes = Field(description="Nodes for the house price, and knots of the forecast rules.")
+    renter_refinement: int = Field(
+        ge=1, le=100_000, description="Renters' savings grid cuts each interval into this many."
+    )
+    shortfall: Nodes = Field(description="Nodes that extend it below zero, for those who sell or refinance at a loss.")
+    prepayment: Nodes = Field(description="Nodes of savings less balance, on which the balance to prepay to is picked.")
+    savings_max: float = Field(20.0, ge=1, le=1e4, description="The top savings node.")
+    price_min: Positive = Field(2.85, description="The lowest price node.")
+    price_max: Positive = Field(6.0, description="The highest price node.")
+    follow_prices: bool = Field(True, description="Move the ends of the price grid if prices keep leaving it.")
+
+
+class Simulation(Section):
+    years: Count = Field(
+        le=10**9, description="The years that the rules are fitted on; as many fresh ones give the results."
+    )
+    histories: int = Field(ge=1, le=1_000_000, description="They are split into this many independent histories.")
+    burn_in: int = Field(
+        30, ge=0, le=10_000_000, description="Market years discarded, after a lifetime that fills the cohorts."
+    )
+    seed: Seed = Field(0, description="Decks with the same seed and sizes share their shocks.")
+    candidates: int = Field(
+        300, ge=1, le=1_000_000, description="The most typical of this many sets of histories is used."
+    )
+    households: int = Field(100, ge=0, le=100_000, description="In each cohort of the panel; 0 for none.")
+    mass_floor: float = Field(1e-5, ge=0, le=1e-4, description="Cells with less mass are resampled; 0 keeps them all.")
+
+
+class Solver(Section):
+    max_iterations: IterationCap = Field(100, description="The cap on outer iterations.")
+    rule_tolerance: Positive = Field(0.005, description="On the gap between a rule and its regression, in logs.")
+    r_squared_tolerance: Positive = Field(0.0025, description="On the change in each rule's R-squared.")
+    r_squared_observations: IterationCap = Field(50, description="Rules seen fewer times than this are exempt from it.")
+    spread_tolerance: Positive = Field(1e-4, description="On the distance of each spread from breaking even.")
+    bend_penalty: Positive = Field(30.0, description="The cost of a bend in a rule, in observations.")
+
+
+class Parallel(Section):
+    history_groups: int | None = Field(
+        None, ge=1, le=MOST_RANKS, description="Rows of the process grid; chosen if left out."
+    )
+
+
+class Output(Section):
+    save: list[Literal["values", "policies", "distribution"]] = Field(
+        [], max_length=100, description="Large arrays for results.h5."
+    )

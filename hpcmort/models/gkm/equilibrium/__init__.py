@@ -1,0 +1,1 @@
+"""The fixed point in forecast rules and spreads."""

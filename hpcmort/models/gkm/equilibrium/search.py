@@ -1,0 +1,223 @@
+"""The outer fixed point (section 3.5 and appendix A): forecast rules and break-even spreads."""
+
+import time
+from collections.abc import Iterator
+
+import numpy as np
+
+from hpcmort.contracts.terms import Contract
+from hpcmort.errors import HpcmortError, NotConverged
+from hpcmort.models.base import Event, Iteration, Notice, Residual
+from hpcmort.models.gkm.deck.parameters import Parameters
+from hpcmort.models.gkm.economy.beliefs import Guess
+from hpcmort.models.gkm.economy.shocks import Economy
+from hpcmort.models.gkm.equilibrium.forecast import Estimates, estimate_rules
+from hpcmort.models.gkm.equilibrium.guesses import first_guess, guess_fields, on_prices, stored_guess, widened
+from hpcmort.models.gkm.equilibrium.levels import levels
+from hpcmort.models.gkm.equilibrium.stepping import Stepper
+from hpcmort.models.gkm.population.histories import FITTING, draw_histories
+from hpcmort.models.gkm.population.market import HousingMarket
+from hpcmort.models.gkm.population.simulation import Simulation
+from hpcmort.parallel.grid import ProcessGrid
+from hpcmort.parallel.team import ordered_sum
+from hpcmort.storage.fields import Fields, array
+from hpcmort.storage.reader import StoredFile
+
+WIDEST_SPREAD = 0.25
+NEARLY_DONE = 4
+"""Within this multiple of the tolerances, a market that does not clear is not a passing fault."""
+ROUGH = 1.5
+"""A preliminary level ends within this multiple of them, or after LEVEL_ITERATIONS. Its iterations are cheap, and
+what it leaves undone would spoil a warm start too."""
+LEVEL_ITERATIONS = 8
+
+
+class Equilibrium:
+    """The search for the rules and spreads that go with one contract."""
+
+    def __init__(self, deck: Parameters, contract: Contract, grid: ProcessGrid, prefix: str = "") -> None:
+        self.levels, self.contract, self.grid, self.prefix = levels(deck), contract, grid, prefix
+        self.economy = Economy(deck)
+        self.guess = first_guess(self.economy)
+        self.coarse: Guess | None = None
+        self.refinement = self.guess._replace(rules=0 * self.guess.rules, spreads=0 * self.guess.spreads)
+        self.follow_prices, self.target_spread = deck.grid.follow_prices, deck.lender.target_spread
+        self.level = self.iteration = self.level_began = self.times_off_grid = self.unseen_rules = 0
+        self.converged = False
+        self.stepper = Stepper(self.guess)
+        self.r_squared = np.zeros(len(self.guess.rules))
+        self.residuals = np.zeros((0, 4))
+        self.seconds: dict[str, float] = {}
+
+        self.market: HousingMarket | None = None
+        self._simulation: Simulation | None = None
+        self._resume_from: StoredFile | None = None
+
+    def start_from(self, coarse: Guess, solution: Guess) -> None:
+        """Start from another economy's solution, and from what its coarse level had found.
+
+        Refining the grid moves similar economies alike, so their difference is added on leaving the coarse level.
+        """
+        if self.levels[0].grid == self.levels[-1].grid:
+            self.guess = solution
+        else:
+            self.guess = on_prices(coarse, solution.prices)._replace(kappa_shift=solution.kappa_shift)
+            self.refinement = solution._replace(
+                rules=solution.rules - self.guess.rules, spreads=solution.spreads - self.guess.spreads
+            )
+
+    def _next_level(self) -> None:
+        if self.level == 0 and self.levels[0].grid != self.levels[-1].grid:
+            self.coarse, refinement = self.guess, on_prices(self.refinement, self.guess.prices)
+            self.guess = self.guess._replace(
+                rules=self.guess.rules + refinement.rules, spreads=self.guess.spreads + refinement.spreads
+            )
+        self.level, self.level_began = self.level + 1, self.iteration
+        self.stepper.forget()
+
+    def market_at(self, deck: Parameters) -> HousingMarket:
+        """The market under the present guess. Its memory is reused for as long as the grid stays the same."""
+        if self.market and self.market.economy.deck.grid != deck.grid:
+            self.release()
+        if self.market:
+            self.market.economy = Economy(deck)
+            self.market.set_guess(self.guess)
+        else:
+            self.market = HousingMarket(Economy(deck), self.contract, self.guess, self.grid)
+        return self.market
+
+    def release(self) -> None:
+        if self.market:
+            self.market.store.free()
+        self.market = None
+
+    def solve(self) -> Iterator[Event]:
+        states, drawn_for = np.empty(0), -1
+        while not self.converged:
+            deck = self.levels[self.level]
+            market = self.market_at(deck)
+            if drawn_for != self.level:
+                states, drawn_for = draw_histories(market.economy, FITTING, self.grid.team), self.level
+            self._simulation = simulation = Simulation(market, states)
+            if self._resume_from:
+                simulation.restore(self._resume_from)
+                self._resume_from = None
+            started = time.perf_counter()
+            yield from market.solve()
+            self.seconds["sweep_seconds"] = time.perf_counter() - started
+            yield from simulation.run("simulation")
+            if simulation.timed_years:
+                self.seconds["simulated_year_seconds"] = simulation.seconds / (simulation.timed_years * len(states))
+            self._simulation = None
+            events = self._update(deck, simulation, states)
+            del simulation, market
+            yield from events
+
+    def _update(self, deck: Parameters, simulation: Simulation, states: np.ndarray) -> list[Event]:
+        """Test the guess against its simulation, and move on from it unless it has converged."""
+        records = {name: record.values for name, record in simulation.records.gathered().items()}
+        if not all(np.isfinite(values).all() for values in records.values()):
+            raise HpcmortError(f"Iteration {self.iteration + 1} gave prices or loan values that are not numbers.")
+        estimates, excess = estimate_rules(simulation, states, records["price"]), records["excess_demand"]
+        gain, lent = ordered_sum(records["lending"]).T
+        gain = np.where(lent > 0, gain / lent.clip(1e-300), 0)
+        self.stepper.learn(self.guess, estimates, gain, deck.solver.rule_tolerance)
+
+        residuals = self._residuals(deck, estimates, gain, excess)
+        self.iteration, self.r_squared = self.iteration + 1, estimates.fit.r_squared
+        self.residuals = np.vstack([self.residuals, [residual.value for residual in residuals.values()]])
+        final = self.level == len(self.levels) - 1
+        self.converged = final and all(residual.met for residual in residuals.values())
+        note = "" if final else f"on {deck.grid.savings} x {deck.grid.balances} nodes and {deck.simulation.years} years"
+        report = Iteration(self.iteration, residuals, self.converged, note)
+        if self.converged:
+            self.unseen_rules = int(np.count_nonzero(estimates.fit.observations == 0))
+            return [report]
+
+        distance = max(residuals[name].value / residuals[name].tolerance for name in ("rules", "spreads"))
+        self._step(estimates, gain, settled=distance <= 1)
+        notices = self._follow(records["price"], excess, nearly_done=distance <= NEARLY_DONE)
+        long_enough = self.iteration - self.level_began >= LEVEL_ITERATIONS
+        if not final and not excess.any() and (distance <= ROUGH or long_enough):
+            self._next_level()
+        return [report, *notices]
+
+    def _spread_miss(self, spreads: np.ndarray) -> float:
+        return 0.0 if self.target_spread is None else float(self.target_spread - self.economy.shares @ spreads)
+
+    def _residuals(
+        self, deck: Parameters, estimates: Estimates, gain: np.ndarray, excess: np.ndarray
+    ) -> dict[str, Residual]:
+        """The paper's three criteria, and the share of years in which the market did not clear."""
+        often = estimates.fit.observations >= deck.solver.r_squared_observations
+        r_squared_change = np.abs(estimates.fit.r_squared - self.r_squared)[often].max(initial=0)
+        spread_distance = max(self.stepper.spread_distance(gain), abs(self._spread_miss(self.guess.spreads)))
+        return {
+            "rules": Residual(np.abs(estimates.gap).max(), deck.solver.rule_tolerance),
+            "spreads": Residual(spread_distance, deck.solver.spread_tolerance),
+            "r_squared": Residual(r_squared_change, deck.solver.r_squared_tolerance),
+            "uncleared": Residual(np.mean(excess != 0), 0),
+        }
+
+    def _step(self, estimates: Estimates, gain: np.ndarray, settled: bool) -> None:
+        kappa_step = self._spread_miss(self.guess.spreads - gain / self.stepper.durations)
+        stepped = self.stepper.step(self.guess, estimates, kappa_step, settled)
+        self.guess = self.grid.team.by_leader(lambda: stepped)  # unlike processors may round differently
+        if np.abs(self.guess.spreads).max() > WIDEST_SPREAD:
+            state = self.economy.names[int(np.abs(self.guess.spreads).argmax())]
+            raise NotConverged(
+                f"Lenders cannot break even in {state} at any spread up to {WIDEST_SPREAD:.0%}, so there is no "
+                "equilibrium with this contract. Tighten credit.ltv_limit, or make default dearer."
+            )
+
+    def _follow(self, prices: np.ndarray, excess: np.ndarray, nearly_done: bool) -> list[Event]:
+        """Move the price grid if the market has failed to clear on it for more than a passing iteration."""
+        self.times_off_grid = self.times_off_grid + 1 if excess.any() else 0
+        if not excess.any():
+            return []
+        low, high = self.guess.prices[[0, -1]]
+        if (
+            not self.follow_prices
+            and (nearly_done or self.times_off_grid >= LEVEL_ITERATIONS)
+            and self.times_off_grid > 2
+        ):
+            cure = "Raise grid.price_max" if excess.max() > 0 else "Lower grid.price_min"
+            raise NotConverged(f"The housing market does not clear at prices from {low:.3g} to {high:.3g}. {cure}.")
+        if not self.follow_prices or (self.times_off_grid < 2 and np.mean(excess != 0) < 0.25):
+            return []
+        self.guess = on_prices(self.guess, widened(self.guess.prices, prices, excess))
+        self.times_off_grid, self.level_began = 0, self.iteration
+        self.stepper = Stepper(self.guess)
+        low, high = self.guess.prices[[0, -1]]
+        return [Notice(f"Prices left the grid, which now runs from {low:.3f} to {high:.3f}.")]
+
+    _SCALARS = ("level", "iteration", "level_began", "times_off_grid", "unseen_rules", "converged")
+
+    def state(self) -> Fields:
+        fields = {name: array(getattr(self, name)) for name in self._SCALARS} | {
+            **guess_fields(self.guess),
+            **guess_fields(self.refinement, "refinement_"),
+            **(guess_fields(self.coarse, "coarse_") if self.coarse else {}),
+            "r_squared": array(self.r_squared, "rule"),
+            **{f"step_{name}": array(getattr(self.stepper, name), *dims) for name, dims in Stepper.STATE.items()},
+            "residuals": array(self.residuals, f"{self.prefix}step", "criterion"),
+        }
+        return {self.prefix + name: field for name, field in fields.items()} | (
+            self._simulation.state() if self._simulation else {}
+        )
+
+    def restore(self, stored: StoredFile, in_progress: bool) -> None:
+        for name in self._SCALARS:
+            setattr(self, name, type(getattr(self, name))(stored[self.prefix + name]))
+        for name in ("r_squared", "residuals"):
+            setattr(self, name, stored[self.prefix + name])
+        for name in Stepper.STATE:
+            setattr(self.stepper, name, stored[f"{self.prefix}step_{name}"][()])
+        self.guess, self.refinement = (
+            stored_guess(stored, self.prefix),
+            stored_guess(stored, self.prefix + "refinement_"),
+        )
+        if self.prefix + "coarse_spreads" in stored:
+            self.coarse = stored_guess(stored, self.prefix + "coarse_")
+        if in_progress and "population" in stored:
+            self._resume_from = stored

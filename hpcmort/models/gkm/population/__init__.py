@@ -1,0 +1,1 @@
+"""Forward in time: the histogram of households, market clearing and the accounts."""

@@ -1,0 +1,1 @@
+"""What a run reports: moments, diagnostics, a panel, arrays and exhibits."""

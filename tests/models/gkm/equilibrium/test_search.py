@@ -1,0 +1,93 @@
+import numpy as np
+import pytest
+from gkm_helpers import solve
+from helpers import assert_same_bits, tiny
+
+import hpcmort
+from hpcmort.models.gkm.economy.shocks import Economy
+from hpcmort.models.gkm.equilibrium.levels import levels
+from hpcmort.models.gkm.population.histories import FITTING, draw_histories
+from hpcmort.parallel.team import alone
+
+
+def test_the_baseline_converges_and_its_accounts_hold_every_year(tmp_path):
+    run = hpcmort.run("gkm/frm", tmp_path, resolution="quick", overrides={"crisis.runs": 20}, quiet=True, report=False)
+    found = run.diagnostics
+    assert (
+        found["residual_rules"] <= 0.005 and found["residual_spreads"] <= 1e-4 and found["residual_r_squared"] <= 0.0025
+    )
+    assert found["uncleared_years"] == 0 and not run.warnings
+    assert np.abs(run["ownership"].values - 0.65).max() < 1e-6
+    assert found["mass_error_max"] < 1e-5 and found["budget_error_max"] < 1e-6
+    assert found["euler_error_median"] < 0.02 and found["forecast_error_rms"] < 0.01
+    # Wide bands around the paper's figures: this is the coarse grid.
+    assert run.moments["mean_price"] == pytest.approx(4.994, abs=0.2)
+    assert run.moments["mean_spread"] == pytest.approx(0.0165, abs=0.001)
+    assert run.moments["crisis_price_trough"] == pytest.approx(-0.295, abs=0.04)
+    assert run.moments["crisis_default_8y"] == pytest.approx(0.08, abs=0.025)
+    assert run.moments["den_haan_r2_45y"] > 0.9
+
+
+def test_results_come_from_histories_other_than_the_fitted_ones(solved):
+    measured = solved["aggregate_state"].values
+    fitted = draw_histories(Economy(solved.deck), FITTING, alone())
+    assert (fitted[:, -measured.shape[1] - 1 : -1] != measured).mean() > 0.2
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_it_converges_from_cold_on_other_seeds(tmp_path, seed, solved):
+    run = solve(tmp_path, {"simulation.seed": seed})
+    assert run.moments["mean_price"] == pytest.approx(solved.moments["mean_price"], rel=0.06)
+    assert run.moments["mean_price"] != solved.moments["mean_price"]
+
+
+def test_dearer_rent_raises_house_prices(tmp_path):
+    """With little taste for owning. Otherwise down payments set this short-lived economy's price, whatever the rent."""
+    cheap, dear = (
+        solve(tmp_path / str(rent), {"housing.rent": rent, "preferences.ownership_utility": 0.5}).moments["mean_price"]
+        for rent in (0.17, 0.2)
+    )
+    assert cheap < dear - 0.02
+
+
+def test_the_price_grid_follows_prices_or_the_run_says_that_the_market_does_not_clear(tmp_path, solved):
+    too_low = {"grid.price_min": 0.4, "grid.price_max": 0.9}
+    followed = solve(tmp_path / "follows", too_low)
+    assert followed["price_grid"][-1] > 1.2
+    assert followed.moments["mean_price"] == pytest.approx(solved.moments["mean_price"], rel=0.08)
+    with pytest.raises(hpcmort.NotConverged, match=r"does not clear.*grid\.price_max"):
+        solve(tmp_path / "fixed", too_low | {"grid.follow_prices": False})
+
+
+def test_mass_on_the_top_savings_node_draws_a_warning(tmp_path):
+    assert "grid.savings_max" in " ".join(solve(tmp_path, {"grid.savings_max": 1.0}).warnings)
+
+
+def test_a_cap_that_never_binds_gives_the_arms_equilibrium(tmp_path):
+    solve(tmp_path / "arm", {"contract.rate": "indexed"})
+    capped = solve(tmp_path / "capped", {"contract.rate": "indexed", "contract.cap": 0.2})
+    assert "contract.cap never binds" in " ".join(capped.warnings)
+    assert_same_bits(tmp_path / "arm", tmp_path / "capped")
+
+
+def test_kappa_is_solved_for_a_target_spread(tmp_path, solved):
+    rise = 0.005
+    moments = solve(tmp_path, {"lender.target_spread": solved.moments["mean_spread"] + rise}).moments
+    assert moments["mean_spread"] - solved.moments["mean_spread"] == pytest.approx(rise, abs=3e-4)
+    assert moments["cost_of_capital"] - 0.0125 == pytest.approx(rise, rel=0.25)
+
+
+def test_rate_noise_doubles_the_states_and_keeps_the_shocks(tmp_path, solved):
+    run = solve(tmp_path, {"aggregate.rate_noise": 0.01}, warm_start=solved.path)
+    assert run["forecast_rules"].shape[0] == 52
+    np.testing.assert_array_equal(run["aggregate_state"] // 2, solved["aggregate_state"])
+
+
+def test_levels_end_with_the_deck_itself():
+    deck = hpcmort.load_deck("gkm/frm", resolution="paper")
+    assert [(level.grid.savings, level.simulation.years) for level in levels(deck)] == [
+        (14, 1000),
+        (22, 3000),
+        (22, 19000),
+    ]
+    assert levels(tiny()) == [tiny()]
