@@ -1,6 +1,6 @@
 import pandas as pd
 import pytest
-from helpers import cli, contents
+from helpers import cli, contents, tiny
 from small_decks import SMALL, small, solve
 
 import hpcmort
@@ -65,6 +65,14 @@ def test_nodes_are_nested_steps_halved_and_tolerances_tightened():
     found = changes(small("corbae_quintin/benchmark", {"solver.tolerance": 0.3, "solver.tax_tolerance": 0.75}))
     assert found.pop("tolerance") == pytest.approx({"solver.tolerance": 0.1, "solver.tax_tolerance": 0.25})
     assert found == {"assets": {"grid.assets": 59}, "rate_step": {"grid.rate_step": 0.001}}
+
+
+def test_a_model_declares_its_own_refinements():
+    found = changes(tiny({"grid": {"savings": 7, "renter_refinement": 4, "shortfall": 6, "prepayment": 12}}))
+    assert list(found) == ["tolerance", "savings", "balances", "prices", "auxiliary"]
+    assert list(found["tolerance"]) == ["solver.rule_tolerance", "solver.spread_tolerance"]
+    assert found["savings"] == {"grid.savings": 13}
+    assert found["auxiliary"] == {"grid.renter_refinement": 8, "grid.shortfall": 11, "grid.prepayment": 23}
 
 
 def test_the_budget_is_near_the_distance_to_a_far_finer_solution(tmp_path, capsys):

@@ -6,7 +6,7 @@ from typing import ClassVar, Self
 from pydantic import Field, model_validator
 
 from hpcmort.contracts.terms import Contract
-from hpcmort.decks.base import Deck, Presets
+from hpcmort.decks.base import Deck, Grids, Presets
 from hpcmort.decks.changes import Change, CorrectedSolver
 from hpcmort.models.gkm.deck.computation import Grid, Output, Parallel, Simulation, Solver
 from hpcmort.models.gkm.deck.experiments import Crisis, RateReset
@@ -53,6 +53,14 @@ class Parameters(Deck):
             affects=lambda deck: 0 < abs(deck.preferences.risk_aversion - 1) < 0.25,
         ),
     )
+
+    GRIDS: ClassVar[Grids] = {
+        "savings": {"grid.savings": "nodes"},
+        "balances": {"grid.balances": "nodes"},
+        "prices": {"grid.prices": "nodes"},
+        "auxiliary": {"grid.renter_refinement": "intervals", "grid.shortfall": "nodes", "grid.prepayment": "nodes"},
+    }
+    TOLERANCES: ClassVar[tuple[str, ...]] = ("solver.rule_tolerance", "solver.spread_tolerance")
 
     GROWS_WITH_RANKS: ClassVar[tuple[str, ...]] = ("simulation.years", "simulation.histories", "crisis.runs")
 
