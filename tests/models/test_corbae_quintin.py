@@ -8,6 +8,7 @@ from hpcmort.models.corbae_quintin.consumption import ConsumptionWeights, discou
 from hpcmort.models.corbae_quintin.distribution import Population
 from hpcmort.models.corbae_quintin.equilibrium import Regimes
 from hpcmort.models.corbae_quintin.exhibits import relative_moments
+from hpcmort.models.corbae_quintin.household import entry_transition
 from hpcmort.models.corbae_quintin.moments import new_loans
 from hpcmort.models.memo import Memo
 from hpcmort.parallel.team import alone
@@ -166,3 +167,36 @@ def test_a_transition_with_no_mortgages_has_no_foreclosure_moments(tmp_path):
         {"lender.service_cost": 0.25, "grid.rate_max": 0.3316, "preferences.ownership_premium": 0.0},
     )
     assert run.moments["ownership"] == 0 and "foreclosure_rise" not in run.moments
+
+
+def test_only_loans_with_no_down_payment_feel_default_at_zero_equity(tmp_path):
+    imposed = {"contracts.frm.imposed_rate": 0.14, "contracts.lip.imposed_rate": 0.17, "baseline": None}
+    sale, default = (
+        solve(tmp_path / str(reading), LIP, imposed | {"lender.default_at_zero_equity": reading}).moments
+        for reading in (False, True)
+    )
+    assert default["lip_foreclosure_rate"] > 1.2 * sale["lip_foreclosure_rate"]
+    assert default["lender_gain"] < sale["lender_gain"]
+    for unmoved in ("frm_foreclosure_rate", "ownership"):  # the borrower gets nothing either way
+        assert default[unmoved] == pytest.approx(sale[unmoved], rel=1e-4)
+
+
+def test_the_old_default_with_smaller_losses_under_recourse(tmp_path):
+    moments = solve(tmp_path, "corbae_quintin/recourse", {"baseline": None}).moments
+    mid_aged_share = moments["mid_aged_foreclosure_rate"] / moments["foreclosure_rate"]
+    loss = moments["loss_given_default"]
+    assert mid_aged_share * loss < moments["loss_given_default_with_old"] < loss
+
+
+def test_the_poor_weigh_less_among_outstanding_loans_unless_all_loans_are_new(tmp_path):
+    def loan_to_income(over, term):
+        changes = {"measures.loan_to_income_over": over, "contracts.frm.term": term}
+        return solve(tmp_path / f"{over}{term}", "corbae_quintin/benchmark", changes).moments["loan_to_income"]
+
+    assert loan_to_income("outstanding_loans", 8) < loan_to_income("new_loans", 8) - 0.01
+    assert loan_to_income("outstanding_loans", 1) == pytest.approx(loan_to_income("new_loans", 1), rel=1e-5)
+
+
+def test_with_no_entry_transition_entrants_keep_their_income_node():
+    deck = small(LIP, {"income.entry_transition": "same_node"})
+    np.testing.assert_array_equal(entry_transition(deck).T @ [1.0, 2.0, 3.0], [1.0, 2.0, 3.0])

@@ -34,6 +34,7 @@ MOMENTS = {
         for key, label in _BY_CONTRACT.items()
     },
     "loss_given_default": Moment("Loss given default", ".3f", True),
+    "loss_given_default_with_old": Moment("Loss given default, with those who turn old", ".3f"),
     "foreclosure_discount": Moment("Foreclosed over ordinary sale prices", ".3f"),
     "assets_to_income": Moment("Owners' assets to income", ".3f", True),
     "loan_to_income": Moment("Loan to income", ".3f", True),

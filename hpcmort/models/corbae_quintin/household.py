@@ -74,6 +74,8 @@ def solve_debt_free(economy: Economy, old: np.ndarray, renter: np.ndarray) -> So
 
 
 def entry_transition(deck: Parameters) -> np.ndarray:
+    if deck.income.entry_transition == "same_node":
+        return np.eye(len(deck.income.young))
     return normalised(getattr(deck.income, f"{deck.income.entry_transition}_transition"))
 
 

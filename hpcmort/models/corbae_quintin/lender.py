@@ -24,6 +24,9 @@ STEP, VALUE, GAIN = range(3)
 ROUNDING = 2e-6
 """Of a loan's value, in single precision: without it a riskless loan might miss its own rate."""
 
+TIE_BREAK = 3e-7
+"""A balance that is raised by this share exceeds, in single precision, a house's value that it had equalled."""
+
 
 class Product(NamedTuple):
     contract: str
@@ -53,6 +56,8 @@ def loans_of(deck: Parameters, batch: Batch) -> Loans:
     payment, balance = (
         amount_lent(deck, product) * part for part in schedule(rates, contract.term, contract.interest_only_periods)
     )
+    if deck.lender.default_at_zero_equity:
+        balance[1:] *= 1 + TIE_BREAK
     down_payment = f32(contract.down_payment * deck.housing.sizes[product.house] * product.price)
     return Loans(product.house, down_payment, payment.astype(f32), balance.astype(f32))
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from hpcmort.models.corbae_quintin.book import Book
 from hpcmort.models.corbae_quintin.distribution import (
     Period,
     Population,
@@ -16,6 +17,7 @@ from hpcmort.models.corbae_quintin.parameters import Parameters
 from hpcmort.models.corbae_quintin.regime import RENTS, Regime
 from hpcmort.models.moments import Moments, ratios
 from hpcmort.numerics.grids import values_at
+from hpcmort.parallel.team import Team
 
 
 def total(period: Period, count: str) -> float:
@@ -32,6 +34,7 @@ def loan_moments(deck: Parameters, period: Period) -> Moments:
         foreclosure_rate=(mid_aged + every["old_defaults"], every["owners"]),
         mid_aged_foreclosure_rate=(mid_aged, every["owners"]),
         loss_given_default=(every["loss_rates"], mid_aged),
+        loss_given_default_with_old=(every["loss_rates"] + every["old_loss_rates"], mid_aged + every["old_defaults"]),
         defaults_underwater=(every["underwater_defaults"], mid_aged),
         underwater_who_stay=(every["underwater"] - every["underwater_defaults"], every["underwater"]),
         mid_aged_ownership=(total(period, "keepers"), total(period, "keepers") + period.renters.sum()),
@@ -146,6 +149,19 @@ def steady_moments(regime: Regime, period: Period) -> Moments:
         | _spending(regime, period)
         | _origination(regime, period)
     )
+
+
+def outstanding_loan_to_income(regime: Regime, steady: Period, team: Team) -> Moments:
+    """The ratio at origination, averaged over the loans that still run. Collective."""
+    deck, book, total_ratio, loans = regime.deck, Book(team), 0.0, 0.0
+    for node, income in enumerate(deck.income.mid_aged):
+        buyers = steady.with_option * (np.arange(len(steady.with_option)) == node)[:, None]
+        holders = book.advance(regime, regime.economy, buyers, steady=True).counts["owners"]
+        for product in regime.products:
+            contract = list(deck.contracts).index(product.contract)
+            running = holders[contract, product.house, : deck.contracts[product.contract].term].sum()
+            total_ratio, loans = total_ratio + running * amount_lent(deck, product) / income, loans + running
+    return ratios(loan_to_income=(total_ratio, loans))
 
 
 def ownership(regime: Regime, population: Population, steady: Period) -> float:

@@ -13,8 +13,8 @@ from hpcmort.numerics.jit import entry_kernel, inline, loop
 
 COUNTS = (
     "owners", "voluntary", "involuntary", "sales", "old_defaults", "old_sales", "underwater", "underwater_defaults",
-    "loss_rates", "default_value", "sale_value", "old_default_value", "old_sale_value", "cash_flow", "payments",
-    "keepers", "assets", "income", "consumption", "upkeep", "house_value", "expected_house_value",
+    "loss_rates", "old_loss_rates", "default_value", "sale_value", "old_default_value", "old_sale_value", "cash_flow",
+    "payments", "keepers", "assets", "income", "consumption", "upkeep", "house_value", "expected_house_value",
 )  # fmt: skip
 """Sums over mid-aged owners at the start of a period; from `keepers` on, over those who keep their house."""
 COUNT = np.dtype([(name, "f8") for name in COUNTS])
@@ -77,6 +77,7 @@ def _retire(economy: Economy, balance: f32, source: np.ndarray, old: np.ndarray,
                 place(old, position, mass)
                 count["cash_flow"] += mass * repaid
                 count["old_defaults"] += mass * defaults
+                count["old_loss_rates"] += mass * (1 - repaid / balance) if defaults else 0.0
                 count["old_default_value"] += mass * defaults * economy.house_value[house]
                 count["old_sales"] += mass * (not defaults)
                 count["old_sale_value"] += mass * (not defaults) * economy.house_value[house]

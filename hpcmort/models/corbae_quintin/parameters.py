@@ -50,7 +50,9 @@ class Income(Section):
     old: Positive = Field(description="y_O.")
     young_transition: Annotated[list[list[Share]], BY_YOUNG_NODE] = Field(description="pi_Y, a row per origin.")
     mid_aged_transition: Annotated[list[list[Share]], BY_MID_AGED_NODE] = Field(description="pi_M.")
-    entry_transition: Literal["young", "mid_aged"] = Field(description="A reading: the matrix on turning mid-aged.")
+    entry_transition: Literal["young", "mid_aged", "same_node"] = Field(
+        description="A reading: the matrix on turning mid-aged; with same_node there is no draw."
+    )
 
 
 class Housing(Section):
@@ -68,6 +70,9 @@ class Lender(Section):
     interest_rate: float = Field(gt=0, le=0.25, description="r, on savings.")
     service_cost: Rate = Field(description="phi.")
     foreclosure_loss: Share = Field(description="chi, the share of the house's value lost.")
+    default_at_zero_equity: bool = Field(
+        False, description="A reading: to leave a house that is worth exactly its balance is a default, not a sale."
+    )
 
 
 class Contract(Section):
@@ -108,6 +113,9 @@ class Measures(Section):
         None, le=1_000_000, description="`ownership` is over so many periods of mid-age, or all."
     )
     old_sales_in_discount: bool = Field(False, description="The foreclosure discount counts sales by the old.")
+    loan_to_income_over: Literal["new_loans", "outstanding_loans"] = Field(
+        "new_loans", description="A reading: the loans whose ratios at origination `loan_to_income` averages."
+    )
 
 
 class Grid(Section):

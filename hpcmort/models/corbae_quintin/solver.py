@@ -12,7 +12,7 @@ from hpcmort.models.corbae_quintin.distribution import Population
 from hpcmort.models.corbae_quintin.equilibrium import Regimes
 from hpcmort.models.corbae_quintin.estimates import study_panel
 from hpcmort.models.corbae_quintin.lender import RATES_PER_PASS, Batch, loans_of, solve_batch
-from hpcmort.models.corbae_quintin.moments import new_loans, ownership
+from hpcmort.models.corbae_quintin.moments import new_loans, outstanding_loan_to_income, ownership
 from hpcmort.models.corbae_quintin.panel import draw_panel
 from hpcmort.models.corbae_quintin.parameters import Parameters
 from hpcmort.models.corbae_quintin.results import describe
@@ -96,4 +96,6 @@ class ModelSolver(UtilityMemoSolver):
         if deck.transition:
             outcome.add((yield from follow_path(self.regimes, deck.transition, regime, population, period)))
             lap("transition")
+        if deck.measures.loan_to_income_over == "outstanding_loans":
+            outcome.moments |= outstanding_loan_to_income(regime, period, self.team)
         outcome.moments = {"ownership": ownership(regime, population, period)} | outcome.moments
