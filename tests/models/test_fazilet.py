@@ -1,12 +1,17 @@
+import itertools
+
 import numpy as np
 import pytest
 from small_decks import small, solve
 
+import hpcmort
 from hpcmort.models.fazilet import borrowers, lender
 from hpcmort.models.fazilet.backward import Sweep
-from hpcmort.models.fazilet.economy import Economy
+from hpcmort.models.fazilet.economy import Economy, price_transition
 from hpcmort.numerics.markov import adda_cooper
 from hpcmort.parallel.team import alone
+from hpcmort.studies.plan import number_at, read_plan
+from hpcmort.studies.published import Kind, published_figures
 
 EVERY_STATE = {"aggregate.path": [0.7, 0.85, 1.15, 1.3]}
 
@@ -116,3 +121,40 @@ def test_the_funding_gap_removes_contingent_contracts_and_they_damp_a_crash(tmp_
     assert gap["cc_share_of_loans"] < 0.05 and none["cc_share_of_loans"] > 0.5
     assert none["crash_foreclosure_rate"] < gap["crash_foreclosure_rate"]
     assert none["equivalent_consumption"] > gap["equivalent_consumption"]
+
+
+def test_extra_steps_and_crashes_change_the_chain_as_their_closed_forms_say():
+    aggregate = small("fazilet/cf2", {"aggregate.extra_steps": 2.0, "aggregate.crash_probability": 0.05}).aggregate
+    transition, prices = price_transition(aggregate), np.array(aggregate.prices)
+    persistence = 0.9 * np.exp(-2.0 * (1 - 0.9))  # the mean of 0.9 to the power of 1 and a Poisson number
+    np.testing.assert_allclose(transition.sum(axis=1), 1)
+    np.testing.assert_allclose(transition @ prices, 0.95 * (1 + persistence * (prices - 1)) + 0.05 * 0.7)
+
+
+def test_a_counterfactual_has_the_moments_of_its_own_deck_and_leaves_the_others_alone(tmp_path):
+    both = solve(tmp_path / "both", "fazilet/benchmark", {"counterfactuals.cheap.funding_spreads.cc": 0.0}).moments
+    benchmark, cheap = (solve(tmp_path / name, f"fazilet/{name}").moments for name in ("benchmark", "cf2"))
+    steady = {f"{name}_in_cheap": value for name, value in cheap.items() if not name.startswith("crash_")}
+    assert both == benchmark | steady
+
+
+@pytest.mark.parametrize(("spreads", "cure"), [({"c": 0.0}, "Choose from: frm, cc"), ({"cc": -0.02}, "Give at least")])
+def test_a_bad_counterfactual_is_refused(spreads, cure):
+    with pytest.raises(hpcmort.BadInput, match=f"(?s)counterfactuals.cheap.funding_spreads.*{cure}"):
+        hpcmort.load_deck("fazilet/benchmark", {"counterfactuals.cheap.funding_spreads": spreads})
+
+
+def test_the_estimated_decks_are_scored_as_fitted_on_the_studys_targets_and_tested_on_the_crash():
+    plan, figures = read_plan("studies/fazilet_inputs"), published_figures("fazilet")
+    estimated = [figure for figure in figures if figure.deck.startswith("fazilet/estimated/")]
+    fitted = {
+        f"{figure.moment}_in_{figure.deck.split('/')[-1]}".removesuffix("_in_benchmark"): figure.published
+        for figure in estimated
+        if figure.kind is Kind.FITTED
+    }
+    assert {target.moment: target.value for target in plan.targets} == fitted | {"mean_aggregate_price": 1}
+    assert all(figure.moment.startswith("crash_") != (figure.kind is Kind.FITTED) for figure in estimated)
+    assert not hpcmort.load_deck(plan.deck).aggregate.path
+    for name, parameter in itertools.product(("benchmark", "cf1", "cf2"), plan.parameters):
+        found = number_at(hpcmort.load_deck(f"fazilet/estimated/{name}"), parameter.key)
+        assert parameter.bounds[0] <= found <= parameter.bounds[1]

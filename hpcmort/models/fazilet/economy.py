@@ -6,7 +6,7 @@ import numpy as np
 from numpy import float32 as f32
 
 from hpcmort.contracts.amortisation import level_payment, prepaid
-from hpcmort.models.fazilet.parameters import Parameters
+from hpcmort.models.fazilet.parameters import Aggregate, Parameters
 from hpcmort.numerics.markov import adda_cooper, normalised
 from hpcmort.numerics.utility import crra, scaled_utility
 
@@ -37,16 +37,25 @@ def _kinds(deck: Parameters) -> Kinds:
     return Kinds(contracts, paid_share.astype(f32), discounts.astype(f32), np.array(signed))
 
 
+def price_transition(aggregate: Aggregate) -> np.ndarray:
+    """[state, next state] of the aggregate price."""
+    transition = normalised(aggregate.transition)
+    if aggregate.extra_steps:
+        from scipy.linalg import expm
+
+        transition = transition @ expm(aggregate.extra_steps * (transition - np.eye(len(transition)))).clip(0)
+    transition *= 1 - aggregate.crash_probability
+    transition[:, 0] += aggregate.crash_probability
+    return transition
+
+
 class Economy:
     def __init__(self, deck: Parameters) -> None:
         self.deck, income, housing, grid = deck, deck.income, deck.housing, deck.grid
         _, self.income_transition = adda_cooper(income.persistence, income.sd, income.states)
         log_price, house_transition = adda_cooper(housing.persistence, housing.sd, housing.states)
         self.shock_transition = np.kron(self.income_transition, house_transition).astype(f32)
-        self.transition, self.prices = (
-            normalised(deck.aggregate.transition).astype(f32),
-            np.array(deck.aggregate.prices),
-        )
+        self.transition, self.prices = price_transition(deck.aggregate).astype(f32), np.array(deck.aggregate.prices)
         self.steady, self.path = (
             deck.aggregate.prices.index(1),
             list(map(deck.aggregate.prices.index, deck.aggregate.path)),

@@ -37,6 +37,7 @@ MOMENTS = {
         for key, label in _LOANS.items()
     },
     "crash_ownership": Moment("Ownership rate, in the crash", ".1%"),
+    "mean_aggregate_price": Moment("Long-run mean of the aggregate price", ".3f"),
     "equivalent_consumption": Moment("Constant consumption of equal value at birth", ".4f"),
     "welfare_gain": Moment("Welfare gain at birth", ".3%", True),
     **{

@@ -1,6 +1,6 @@
 """The deck. Symbols in descriptions are the paper's; a stand-in is an input that it does not give."""
 
-from typing import Annotated, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -19,12 +19,14 @@ from hpcmort.schema import (
     Seed,
     Share,
     check_length,
+    check_names,
     check_transition,
 )
 
 Nodes = Annotated[int, Field(ge=3, le=100_000)]
 States = Annotated[int, Field(ge=1, le=51)]
 Persistence = Annotated[float, Field(ge=0, le=0.995)]
+Name = Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]*$")]
 
 
 class Preferences(Section):
@@ -72,6 +74,15 @@ class Aggregate(Section):
     transition: Annotated[list[list[Share]], LabelledBy("aggregate.prices")] = Field(
         description="A stand-in: between them, a row per origin."
     )
+    extra_steps: float = Field(
+        0.0,
+        ge=0,
+        le=50,
+        description="Each year the chain also takes a Poisson number of steps with this mean, and so persists less.",
+    )
+    crash_probability: Share = Field(
+        0.0, description="The yearly chance that q goes to its lowest level instead of following the chain."
+    )
     path: list[Positive] = Field(
         max_length=100_000, description="Levels that follow the steady state at 1, a year each; may be empty."
     )
@@ -92,6 +103,12 @@ class Contract(Section):
         0.0, description="The instalment falls by this share of the fall in q since signing."
     )
     funding_spread: Rate = Field(0.0, description="tau, the lender's extra cost of funds.")
+
+
+class Counterfactual(Section):
+    funding_spreads: dict[Name, Rate] = Field(
+        max_length=1000, description="By contract, in place of its own. The moments end in _in_NAME."
+    )
 
 
 class Grid(Section):
@@ -130,8 +147,9 @@ class Parameters(Deck):
     aggregate: Aggregate
     default: Default
     lender: Lender
-    contracts: dict[Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]*$")], Contract] = Field(
-        min_length=1, max_length=1000, description="By name. Ties go to the first."
+    contracts: dict[Name, Contract] = Field(min_length=1, max_length=1000, description="By name. Ties go to the first.")
+    counterfactuals: Annotated[dict[Name, Counterfactual], Field(max_length=100)] | None = Field(
+        None, description="By name: steady states that are solved as well, so that one study can fit them all."
     )
     grid: Grid
     simulation: Simulation = Simulation()
@@ -143,6 +161,14 @@ class Parameters(Deck):
         profile = income.log_profile or -income.curvature * (years - income.peak_year) ** 2
         levels = np.exp(np.add.outer(profile, adda_cooper(income.persistence, income.sd, income.states)[0]))
         return levels * (income.mean / levels.mean())
+
+    def under(self, counterfactual: Counterfactual) -> Self:
+        """The deck of that steady state alone."""
+        tables: dict[str, Any] = self.to_dict() | {"counterfactuals": None}
+        tables["aggregate"]["path"] = []
+        for name, spread in counterfactual.funding_spreads.items():
+            tables["contracts"][name]["funding_spread"] = spread
+        return self.model_validate(tables)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -166,12 +192,14 @@ class Parameters(Deck):
                 "grid.assets_max",
                 f"must hold the price of a house. Give at least {self.housing.price * prices[-1]:.3g}.",
             )
-        for name, contract in self.contracts.items():
-            if contract.funding_spread < -self.lender.service_cost:
-                raise KeyProblem(
-                    f"contracts.{name}.funding_spread",
-                    f"makes loans cheaper than savings. Give at least {-self.lender.service_cost}.",
-                )
+        spreads = {f"contracts.{name}.funding_spread": one.funding_spread for name, one in self.contracts.items()}
+        for name, counterfactual in (self.counterfactuals or {}).items():
+            key = f"counterfactuals.{name}.funding_spreads"
+            check_names(key, list(counterfactual.funding_spreads), list(self.contracts))
+            spreads |= {f"{key}.{contract}": spread for contract, spread in counterfactual.funding_spreads.items()}
+        for key, spread in spreads.items():
+            if spread < -self.lender.service_cost:
+                raise KeyProblem(key, f"makes loans cheaper than savings. Give at least {-self.lender.service_cost}.")
         if reserved := {"all", "outright", "crash"} & set(self.contracts):
             raise KeyProblem("contracts", f"the name {reserved.pop()} is taken by moments. Choose another.")
         return self

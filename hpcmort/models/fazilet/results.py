@@ -10,6 +10,7 @@ from hpcmort.models.fazilet.distribution import Record
 from hpcmort.models.fazilet.economy import Economy
 from hpcmort.models.fazilet.moments import loan_moments, status_moments
 from hpcmort.models.moments import edge_mass
+from hpcmort.numerics.markov import stationary
 from hpcmort.numerics.utility import inverse_crra
 from hpcmort.storage.fields import array, labels
 
@@ -48,6 +49,7 @@ def describe(sweep: Sweep, steady: Record, path: list[Record]) -> Outcome:
     economy, shown_age = sweep.economy, min(6, sweep.economy.deck.life.working_years - 2)
     by_year = [status_moments(economy, record) | loan_moments(economy, record) for record in (steady, *path)]
     moments = by_year[0] | {"equivalent_consumption": _equivalent_consumption(economy, float(sweep.birth_value))}
+    moments["mean_aggregate_price"] = float(stationary(economy.transition.astype(float)) @ economy.prices)
     followed = [
         name
         for year in by_year
@@ -87,3 +89,13 @@ def describe(sweep: Sweep, steady: Record, path: list[Record]) -> Outcome:
     if "premium" not in moments:
         outcome.warnings.append("No household takes a loan, so there are no mortgage moments.")
     return outcome
+
+
+def describe_counterfactual(name: str, sweep: Sweep, steady: Record) -> Outcome:
+    """Its moments and warnings, marked with its name. Collective."""
+    its = describe(sweep, steady, [])
+    return Outcome(
+        {f"{moment}_in_{name}": value for moment, value in its.moments.items()},
+        {},
+        warnings=[f"In the counterfactual {name}: {warning}" for warning in its.warnings],
+    )

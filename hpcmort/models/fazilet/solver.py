@@ -9,7 +9,7 @@ from hpcmort.models.fazilet.distribution import year_of_all
 from hpcmort.models.fazilet.economy import Economy
 from hpcmort.models.fazilet.panel import follow_households
 from hpcmort.models.fazilet.parameters import Parameters
-from hpcmort.models.fazilet.results import describe
+from hpcmort.models.fazilet.results import describe, describe_counterfactual
 from hpcmort.models.stored_values import SOLVING_AGAIN, has_current_utility, offset_field
 from hpcmort.parallel.team import Team, alone
 from hpcmort.storage.fields import Fields
@@ -39,12 +39,14 @@ class ModelSolver(Solver):
         memory += 160 * years * deck.simulation.households
         seconds = 6e-10 * years * shocks * rates * kinds * states * grid.debts**2 + 0.4 * len(deck.aggregate.path)
         seconds += 6e-10 * years * states * grid.assets**2 * (shocks + offers)
+        if deck.counterfactuals:  # each is solved while the deck's own solution is held, and the last is being freed
+            memory, seconds = memory * min(1 + len(deck.counterfactuals), 3), seconds * (1 + len(deck.counterfactuals))
         sizes = "the sizes in [grid], income.states, housing.states or simulation.households"
         return Cost(memory, 3 + seconds, grid.rates // 3, sizes)
 
     @classmethod
     def compile(cls, deck: Parameters) -> None:
-        tables: dict[str, Any] = deck.to_dict()
+        tables: dict[str, Any] = deck.to_dict() | {"counterfactuals": None}
         tables["grid"] |= {"assets": 8, "debts": 8, "down_payments": 8, "rates": 4, "population": 8, "rate_max": 0.5}
         tables["life"] |= {"working_years": 6}
         tables["income"] |= {
@@ -79,6 +81,16 @@ class ModelSolver(Solver):
             path.append(record)
         self._outcome = describe(self.sweep, steady, path)
         self._outcome.arrays |= follow_households(self.sweep)
+        self._add_counterfactuals()
+
+    def _add_counterfactuals(self) -> None:
+        """No checkpoint holds them, so they have no safe point. Collective."""
+        deck = self.sweep.economy.deck
+        for name, counterfactual in (deck.counterfactuals or {}).items():
+            sweep = Sweep(Economy(deck.under(counterfactual)), self.team)
+            while sweep.age:
+                sweep.step()
+            self._outcome.add(describe_counterfactual(name, sweep, year_of_all(sweep, sweep.economy.steady, None)[1]))
 
     def state(self) -> Fields:
         return self.sweep.state() | offset_field(self._risk_aversion)
