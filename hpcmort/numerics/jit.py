@@ -12,13 +12,18 @@ from hpcmort.numerics.cache import cache_folder
 Kernel = Callable[..., Any]
 
 
+_FAST_MATH = {"nnan", "ninf", "nsz", "contract", "reassoc"}
+"""All of fast-math but approximate reciprocals. The compiler uses those in vector loops only, and falls back to scalar
+loops when two small arrays happen to lie close in memory, so results would depend on where arrays are allocated."""
+
+
 def _compiler(**options: Any) -> Callable[[Kernel], Kernel]:
     def compile_lazily(function: Kernel) -> Kernel:
         # Numba reads its cache folder when it decorates. Restoring it leaves the user's own code alone.
         config, njit = cast(Any, numba.config), cast(Any, numba.njit)
         theirs, config.CACHE_DIR = config.CACHE_DIR, str(cache_folder())
         try:
-            return njit(fastmath=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+            return njit(fastmath=_FAST_MATH, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
         finally:
             config.CACHE_DIR = theirs
 
@@ -35,7 +40,12 @@ inline = _compiler(no_cpython_wrapper=True, _nrt=False, forceinline=True)
 """A small helper, pasted into its callers. If it returns views of arrays, only loops may call it."""
 
 formula: Callable[[Kernel], Kernel] = register_jitable(
-    fastmath=True, error_model="numpy", no_cfunc_wrapper=True, no_cpython_wrapper=True, _nrt=False, forceinline=True
+    fastmath=_FAST_MATH,
+    error_model="numpy",
+    no_cfunc_wrapper=True,
+    no_cpython_wrapper=True,
+    _nrt=False,
+    forceinline=True,
 )
 """As `inline`, but it stays a plain function too, so that numpy code can apply it to whole arrays."""
 

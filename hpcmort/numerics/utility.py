@@ -28,7 +28,7 @@ NEAR_LOG = f32(0.25)
 
 _SERIES_REACH = f32(0.28)
 _SQRT_HALF_BITS = 0x3F3504F3
-_LN2 = f32(np.log(2))
+_LN2, _PER_LN2 = f32(np.log(2)), f32(1 / np.log(2))
 
 
 @inline
@@ -52,7 +52,7 @@ def log(x: f32) -> f32:
 def exp(x: f32) -> f32:
     """Split x into e log 2 + r with r small, then sum the series of exp(r)."""
     x = min(max(x, f32(-80)), f32(80))
-    whole = np.floor(x / _LN2 + f32(0.5))
+    whole = np.floor(x * _PER_LN2 + f32(0.5))
     r = x - whole * _LN2
     series = f32(1 / 6) + r * (f32(1 / 24) + r * (f32(1 / 120) + r * f32(1 / 720)))
     series = f32(1) + r * (f32(1) + r * (f32(0.5) + r * series))
@@ -65,7 +65,7 @@ def _power_utility(log_consumption: f32, power: f32) -> f32:
     x, near = power * log_consumption, abs(power) < NEAR_LOG
     series = f32(1 / 24) + x * (f32(1 / 120) + x * (f32(1 / 720) + x * f32(1 / 5040)))
     series = log_consumption * (f32(1) + x * (f32(0.5) + x * (f32(1 / 6) + x * series)))
-    return series if near & (abs(x) < _SERIES_REACH) else (exp(x) - f32(near)) / power
+    return series if near & (abs(x) < _SERIES_REACH) else (exp(x) - f32(near)) * (f32(1) / power)
 
 
 @inline
@@ -102,7 +102,7 @@ def inverse_utility(value: f32, risk_aversion: f32) -> f32:
 @inline
 def consumption_at(marginal_utility: f32, risk_aversion: f32) -> f32:
     """The c at which u'(c) is the given number; very large if that is not positive."""
-    return exp(-log(max(marginal_utility, f32(1e-12))) / risk_aversion)
+    return exp(-log(max(marginal_utility, f32(1e-12))) * (f32(1) / risk_aversion))
 
 
 def near_log(risk_aversion: float) -> bool:
