@@ -5,6 +5,8 @@ can reach are listed. Each year a borrower who keeps the loan pays under one of 
 allows, and is then in that regime. A regime that is missing from its own options is left by force.
 """
 
+import itertools
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -37,6 +39,7 @@ class Regime(NamedTuple):
 class LoanTables(NamedTuple):
     regimes: list[Regime]
     origination: np.ndarray  # [state, price] the regime of a new loan
+    converted_at_once: np.ndarray  # [state, price] the regime that it may take instead, or NONE
     options: np.ndarray  # [state, regime, option] padded with NONE
     rate: np.ndarray  # [state, regime]
     qualifying_rate: np.ndarray  # [state, regime] at which a payment-to-income limit tests the loan
@@ -49,18 +52,29 @@ def _new_loan(contract: Contract, state: int, node: int) -> Regime:
     return Regime(state, node if contract.price_indexation else NONE, 0 if contract.initial else NONE)
 
 
-def _options(contract: Contract, names: list[str], regime: Regime, state: int) -> list[Regime]:
-    """The regimes under which a loan may be paid a year on: the initial period runs its course, converted or not."""
-    goes_on = contract.initial and 0 <= regime.initial_year < contract.initial.years - 1
-    regime = regime._replace(initial_year=regime.initial_year + 1 if goes_on else NONE)
+def _with_conversion(contract: Contract, names: list[str], regime: Regime, state: int) -> list[Regime]:
     conversion = contract.conversion
     if not conversion or regime.converted or (conversion.states is not None and names[state] not in conversion.states):
         return [regime]
     return [regime, regime._replace(converted=True, locked_in=state if conversion.to == "fixed" else NONE)]
 
 
-def _reachable(contract: Contract, names: list[str], new_loans: set[Regime]) -> set[Regime]:
-    found = frontier = new_loans
+def _first_options(contract: Contract, names: list[str], state: int, node: int) -> list[Regime]:
+    new_loan, at_once = _new_loan(contract, state, node), contract.conversion and contract.conversion.at_origination
+    return _with_conversion(contract, names, new_loan, state) if at_once else [new_loan]
+
+
+def _options(contract: Contract, names: list[str], regime: Regime, state: int) -> list[Regime]:
+    """The regimes under which a loan may be paid a year on: the initial period runs its course, converted or not."""
+    goes_on = contract.initial and 0 <= regime.initial_year < contract.initial.years - 1
+    return _with_conversion(
+        contract, names, regime._replace(initial_year=regime.initial_year + 1 if goes_on else NONE), state
+    )
+
+
+def _reachable(contract: Contract, names: list[str], origins: Iterable[tuple[int, int]]) -> set[Regime]:
+    """From new loans in the states and at the price nodes of `origins`."""
+    found = frontier = {regime for origin in origins for regime in _first_options(contract, names, *origin)}
     while frontier:
         frontier = {new for old in frontier for s in range(len(names)) for new in _options(contract, names, old, s)}
         found, frontier = found | frontier, frontier - found
@@ -68,14 +82,13 @@ def _reachable(contract: Contract, names: list[str], new_loans: set[Regime]) -> 
 
 
 def list_regimes(contract: Contract, names: list[str], price_nodes: int) -> list[Regime]:
-    new_loans = {_new_loan(contract, state, node) for state in range(len(names)) for node in range(price_nodes)}
-    return sorted(_reachable(contract, names, new_loans))
+    return sorted(_reachable(contract, names, itertools.product(range(len(names)), range(price_nodes))))
 
 
 def count_regimes(contract: Contract, names: list[str], price_nodes: int) -> tuple[int, int]:
     """How many kinds of new loan there are, and how many regimes each can reach, without listing them all."""
     origins = len(names) * (price_nodes if contract.price_indexation else 1)
-    return origins, len(_reachable(contract, names, {_new_loan(contract, 0, 0)}))
+    return origins, len(_reachable(contract, names, [(0, 0)]))
 
 
 def converted_regimes(old: list[Regime], new: list[Regime], contract: Contract) -> np.ndarray:
@@ -138,7 +151,11 @@ def compile_contract(contract: Contract, market: Market, spreads: np.ndarray) ->
     number = {regime: index for index, regime in enumerate(regimes)}
     origins = [regime.origin for regime in regimes]
 
-    origination = np.array([[number[_new_loan(contract, state, node)] for node in nodes] for state in states])
+    first_options = np.full((2, len(states), len(nodes)), NONE)
+    for state, node in itertools.product(states, nodes):
+        choices = [number[choice] for choice in _first_options(contract, market.names, state, node)]
+        first_options[: len(choices), state, node] = choices
+    origination, converted_at_once = first_options
     options = np.full((len(states), len(regimes), 2), NONE)
     for state in states:
         for regime in regimes:
@@ -159,7 +176,7 @@ def compile_contract(contract: Contract, market: Market, spreads: np.ndarray) ->
     payment = np.where(kept > 0, 1 / kept.clip(1e-9) - (1 - rate), 0).clip(0)
     fall = (1 - market.prices[:, None] / market.prices[[regime.price_node for regime in regimes]]).clip(0)
     relief = contract.price_indexation * fall * payment[:, :, None, :]
-    return LoanTables(regimes, origination, options, rate, qualifying_rate, kept, ceiling, relief)
+    return LoanTables(regimes, origination, converted_at_once, options, rate, qualifying_rate, kept, ceiling, relief)
 
 
 def qualifying_payment(tables: LoanTables) -> np.ndarray:

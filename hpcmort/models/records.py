@@ -43,9 +43,10 @@ class Records:
                 depth=1,
             )
             for name, record in self._arrays.items()
+            if all(record.values.shape[1:])
         }
 
     def restore(self, stored: StoredFile, prefix: str) -> None:
         for name, record in self._arrays.items():
-            for row, history in enumerate(self._mine):
+            for row, history in enumerate(self._mine if record.values.size else ()):
                 record.values[row] = stored.part(prefix + name, (int(history),))

@@ -12,7 +12,7 @@ import numpy as np
 class Fit(NamedTuple):
     values: np.ndarray  # [rule, knot]
     r_squared: np.ndarray  # [rule]; 1 where the data do not vary
-    observations: np.ndarray  # [rule]
+    observations: np.ndarray  # [rule] their total weight
 
 
 def basis(knots: np.ndarray, x: np.ndarray) -> np.ndarray:
@@ -27,11 +27,16 @@ def predict(knots: np.ndarray, values: np.ndarray, rule: np.ndarray, x: np.ndarr
     return (basis(knots, x) * values[rule]).sum(axis=-1)
 
 
-def cross_products(knots: np.ndarray, rules: int, rule: np.ndarray, x: np.ndarray, y: np.ndarray) -> np.ndarray:
-    """Z'Z for each rule, where Z is the basis with y as a last column: the normal equations."""
+def cross_products(
+    knots: np.ndarray, rules: int, rule: np.ndarray, x: np.ndarray, y: np.ndarray, weight: np.ndarray | None = None
+) -> np.ndarray:
+    """Z'WZ for each rule, where Z is the basis with y as a last column: the normal equations."""
     data = np.column_stack([basis(knots, x), y])
-    sums = np.zeros((rules, knots.size + 1, knots.size + 1))
-    np.add.at(sums, rule, data[:, :, None] * data[:, None, :])
+    weighted, sums = (
+        data if weight is None else weight[:, None] * data,
+        np.zeros((rules, knots.size + 1, knots.size + 1)),
+    )
+    np.add.at(sums, rule, weighted[:, :, None] * data[:, None, :])
     return sums
 
 
@@ -54,9 +59,9 @@ def fit(knots: np.ndarray, sums: np.ndarray, bend_penalty: float, anchor: np.nda
         penalised(knots, sums, bend_penalty, anchor_weight), (target + anchor_weight * anchor)[..., None]
     )[..., 0]
 
-    observations = gram.sum(axis=(1, 2)).round()
+    observations = gram.sum(axis=(1, 2)).round(6)
     unexplained = squares - 2 * (values * target).sum(axis=1) + np.einsum("ri,rij,rj->r", values, gram, values)
-    total = squares - target.sum(axis=1) ** 2 / observations.clip(1)
+    total = squares - target.sum(axis=1) ** 2 / observations.clip(1e-6)
     varies = total > 1e-9
     return Fit(values, 1 - varies * unexplained / np.where(varies, total, 1), observations)
 

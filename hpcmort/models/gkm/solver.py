@@ -12,12 +12,14 @@ from hpcmort.models.gkm.deck.parameters import Parameters
 from hpcmort.models.gkm.economy.grids import price_grid
 from hpcmort.models.gkm.equilibrium.guesses import borrowed_guess
 from hpcmort.models.gkm.equilibrium.search import Equilibrium
-from hpcmort.models.gkm.experiments.crisis import Markets, valued_states
+from hpcmort.models.gkm.experiments.crisis import Markets, markets_of, valued_states
 from hpcmort.models.gkm.experiments.measurement import Measurement
 from hpcmort.models.gkm.experiments.rate_reset import rate_reset_experiment
+from hpcmort.models.gkm.experiments.sensitivity import Sensitivity
 from hpcmort.models.gkm.population.cohorts import parcel
 from hpcmort.models.gkm.population.histories import TESTING, draw_histories
 from hpcmort.models.gkm.results import saved_arrays
+from hpcmort.models.gkm.results.errors import TRIAL_ARRAYS, summarise_trial
 from hpcmort.models.gkm.results.euler import euler_errors
 from hpcmort.models.gkm.results.outcome import assemble, state_labels
 from hpcmort.parallel import shared
@@ -56,6 +58,7 @@ class ModelSolver(Solver):
             # Converted households stay on the same grids, and lenders keep the same cost of capital.
             surprise.follow_prices, surprise.target_spread = False, None
             self.searches["surprise"] = surprise
+        self.sensitivity = Sensitivity(deck, summarise_trial)
         self._measurement: Measurement | None = None
         self._resume_from: StoredFile | None = None
         self._outcome = Outcome({}, {})
@@ -99,6 +102,8 @@ class ModelSolver(Solver):
         stages: dict[str, Stage] = {"equilibrium": self.equilibrium.solve}
         if "surprise" in self.searches:
             stages["surprise"] = self._solve_surprise
+        if self.deck.simulation.fit_errors:
+            stages["errors"] = lambda: self.sensitivity.run(list(self.searches.values()))
         return stages | {"measurement": self._measure}
 
     def _solve_surprise(self) -> Iterator[Event]:
@@ -108,13 +113,7 @@ class ModelSolver(Solver):
         yield from search.solve()
 
     def _markets(self) -> Markets:
-        before, surprise = self.equilibrium.market_at(self.deck), self.deck.crisis.surprise
-        if not surprise:
-            return Markets(before, before, hold_prices=False)
-        during = self.searches["surprise"].market_at(self.deck)
-        if not surprise.equilibrium_effects:
-            during.set_guess(during.guess._replace(rules=before.guess.rules))
-        return Markets(before, during, hold_prices=not surprise.equilibrium_effects)
+        return markets_of(self.deck, [search.market_at(self.deck) for search in self.searches.values()])
 
     def _prepare(self, markets: Markets) -> tuple[Measurement, np.ndarray]:
         states = draw_histories(markets.before.economy, TESTING, self.team)
@@ -133,7 +132,7 @@ class ModelSolver(Solver):
             yield from markets.during.solve(valued_states(economy))
         yield from measurement.run("histories and crises")
 
-        outcome = assemble(self.equilibrium, measurement, states)
+        outcome = assemble(self.equilibrium, measurement, self.sensitivity)
         outcome.diagnostics |= euler_errors(measurement, len(states))
         outcome.arrays |= saved_arrays.requested(measurement)
         if self.deck.rate_reset:
@@ -146,11 +145,12 @@ class ModelSolver(Solver):
         fields = state_labels(self.equilibrium.economy) | {"price_grid_moved": array(moved)}
         for search in self.searches.values():
             fields |= search.state()
-        return fields | (self._measurement.state() if self._measurement else {})
+        return fields | self.sensitivity.state() | (self._measurement.state() if self._measurement else {})
 
     def restore(self, stored: StoredFile) -> None:
         for stage, search in self.searches.items():
             search.restore(stored, in_progress=stored.header["stage"] == stage)
+        self.sensitivity.restore(stored, TRIAL_ARRAYS)
         self.equilibrium.seconds = stored.header["model_timing"]
         if stored.header["stage"] == "measurement" and "population" in stored:
             self._resume_from = stored
@@ -168,4 +168,5 @@ class ModelSolver(Solver):
     def close(self) -> None:
         for search in self.searches.values():
             search.release()
+        self.sensitivity.release()
         self.grid.free()

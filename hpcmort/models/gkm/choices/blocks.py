@@ -21,7 +21,7 @@ from hpcmort.models.gkm.economy.layout import (
     loan_node_count,
     owner_count,
 )
-from hpcmort.models.gkm.economy.tables import Tables
+from hpcmort.models.gkm.economy.tables import Tables, regimes_of_new_loans
 from hpcmort.numerics.jit import entry_kernel
 
 
@@ -54,7 +54,7 @@ def solve_share(
         if first == last:
             continue
         regimes = Regimes(tables.batches[first], tables.batches[last])
-        new_regime = tables.origination[block.state, block.price_node]
+        new_loans = regimes_of_new_loans(tables, block)
         # Every rank that shares a block needs its choices by cash. The first stores them, and solves the renters.
         leads = first == 0
         table = ByCash(policies.by_cash[row], own_table.value, own_table.future) if leads else own_table
@@ -62,7 +62,7 @@ def solve_share(
         owning = Owning(tables.savings * tables.bond_price[block.state], receipts, future.owning, tables.risk_aversion)
 
         successors = Successors(later.values, successor[number], for_households[number])
-        expect(axes, successors, np.int64(HOUSEHOLD), regimes, new_regime, future)
+        expect(axes, successors, np.int64(HOUSEHOLD), regimes, new_loans, future)
         solution = Solution(values[row, HOUSEHOLD], policies.owner[row], policies.owns[row])
         solve_by_cash(tables, block, owning, future.renting, table)
         for k in range(first, last):
@@ -71,7 +71,7 @@ def solve_share(
             solve_renters(tables, table, solution)
 
         if values.shape[1] > CONSUMPTION:
-            expect(axes, successors, np.int64(CONSUMPTION), regimes, new_regime, future)
+            expect(axes, successors, np.int64(CONSUMPTION), regimes, new_loans, future)
             solution = Solution(values[row, CONSUMPTION], solution.owner, solution.owns)
             welfare.carry_by_cash(tables, block, future, table)
             welfare.carry_owners(tables, block, owning, table, regimes, solution)
@@ -79,7 +79,7 @@ def solve_share(
                 welfare.carry_renters(tables, table, solution.value)
 
         successors = Successors(later.values, successor[number], for_lenders[number])
-        expect(axes, successors, np.int64(LENDER), regimes, new_regime, future)
+        expect(axes, successors, np.int64(LENDER), regimes, new_loans, future)
         lender.subtract_lending(tables, block, regimes, future.owning)
         lender.value_loans(tables, block, regimes, future.owning, solution.owner, values[row, LENDER])
         if leads:

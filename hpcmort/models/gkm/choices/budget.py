@@ -64,4 +64,4 @@ def savings_problems(owning: Owning, loans: np.ndarray, charges: np.ndarray) -> 
     _read_at_loans(owning.continuation, loans, future)
     for k in range(loans.size):
         receipts[k] = read(owning.receipts, loans[k]) - charges[k]
-    return savings.pose(owning.outlay, receipts, future, owning.risk_aversion)
+    return savings.pose_smooth(owning.outlay, receipts, future, owning.risk_aversion)

@@ -69,13 +69,13 @@ def _expect_owning(axes: Axes, successors: Successors, kind: int, regimes: Regim
 
 
 @loop
-def expect(axes: Axes, successors: Successors, kind: int, regimes: Regimes, new_regime: int, out: Continuation) -> None:
-    """Fill `out` for renters, for loans of `regimes` and for new loans. Other loans are left as they are."""
+def expect(axes: Axes, successors: Successors, kind: int, regimes: Regimes, new: Regimes, out: Continuation) -> None:
+    """Fill `out` for renters, for loans of `regimes` and for `new` ones. Other loans are left as they are."""
     _expect_owning(axes, successors, kind, regimes, out.owning)
-    if not regimes.first <= new_regime < regimes.last:
-        _expect_owning(axes, successors, kind, Regimes(new_regime, new_regime + 1), out.owning)
+    if not regimes.first <= new.first < regimes.last:
+        _expect_owning(axes, successors, kind, new, out.owning)
     for flagged in range(2):
         _expect(successors, kind, renter_column(axes, flagged, 0), out.renting[flagged])
     for option in range(axes.regimes, axes.options):  # refinancing under water leads to a new loan
         for s, m in np.ndindex(axes.savings, axes.balances):
-            out.owning[s, loan_node(axes, option, m)] = out.owning[s, loan_node(axes, new_regime, m)]
+            out.owning[s, loan_node(axes, option, m)] = out.owning[s, loan_node(axes, new.first, m)]

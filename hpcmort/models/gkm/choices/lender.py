@@ -15,12 +15,14 @@ from hpcmort.models.gkm.economy.layout import (
     Block,
     Regimes,
     action_probabilities,
+    balance_of,
     loan_node,
-    loan_under,
+    loan_taken,
+    option_of,
     owner_column,
     takes_loan,
 )
-from hpcmort.models.gkm.economy.tables import Tables, loan_proceeds
+from hpcmort.models.gkm.economy.tables import Tables, loan_proceeds, regimes_of_new_loans
 from hpcmort.numerics.grids import read, read_2d
 from hpcmort.numerics.jit import loop
 
@@ -28,9 +30,9 @@ from hpcmort.numerics.jit import loop
 @loop
 def subtract_lending(tables: Tables, block: Block, regimes: Regimes, future: np.ndarray) -> None:
     """Turn E m Pi' [savings, loan node] into the gain, in place, for loans of `regimes` and for new ones."""
-    axes, balances, new_regime = tables.axes, tables.balances, tables.origination[block.state, block.price_node]
+    axes, balances, new = tables.axes, tables.balances, regimes_of_new_loans(tables, block)
     for option in range(axes.options):
-        if regimes.first <= option < regimes.last or option == new_regime:
+        if regimes.first <= option < regimes.last or new.first <= option < new.last:
             proceeds = loan_proceeds(tables, block, option)
             for s in range(axes.savings):
                 loans = future[s, loan_node(axes, option, 0) :]
@@ -47,9 +49,10 @@ def value_new_loans(tables: Tables, block: Block, gain: np.ndarray, choices: np.
     axes, regime = tables.axes, tables.origination[block.state, block.price_node]
     for entry in range(choices.size):
         choice = choices[entry]
-        balance = max(choice["loan"], f32(0))
-        choice["lent"] = loan_proceeds(tables, block, regime) * read(tables.balances, balance)
-        loan = loan_under(axes, regime, balance)
+        loan = loan_taken(axes, choice, regime)
+        choice["lent"] = loan_proceeds(tables, block, option_of(axes, loan)) * read(
+            tables.balances, balance_of(axes, loan)
+        )
         choice["lender_gain"] = read_2d(gain, choice["savings"], loan) if takes_loan(choice) else 0
     for s, m in np.ndindex(by_nodes.shape):
         by_nodes[s, m] = gain[s, loan_node(axes, regime, m)]

@@ -137,7 +137,7 @@ def best_payment(tables: Tables, block: Block, owning: Owning, regimes: Regimes)
 
     receipts, continuation = np.empty(size, f32), np.empty((axes.savings, size), f32)
     _take_nodes(owning, batch.node, receipts, continuation)
-    on_nodes = savings.pose(owning.outlay, receipts, continuation, owning.risk_aversion)
+    on_nodes = savings.pose_smooth(owning.outlay, receipts, continuation, owning.risk_aversion)
     value, saved = savings.solve(on_nodes, tables.prepayment)
     best = _Prepayments(value, np.empty(value.shape, np.uint32), saved)
     _best_at_or_below(axes.balances, best)

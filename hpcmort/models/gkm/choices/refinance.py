@@ -9,7 +9,7 @@ the cash grid, which is dense near zero, is dense where owners can barely refina
 from numpy import float32 as f32
 
 from hpcmort.models.gkm.choices.by_cash import Alternatives, ByCash, offer, value_by_cash
-from hpcmort.models.gkm.economy.layout import Block, cash_table
+from hpcmort.models.gkm.economy.layout import Block, balance_of, cash_table
 from hpcmort.models.gkm.economy.tables import Tables
 from hpcmort.numerics.grids import read
 from hpcmort.numerics.jit import inline, kernel
@@ -19,7 +19,8 @@ from hpcmort.numerics.jit import inline, kernel
 def offer_refinancing(tables: Tables, block: Block, purchases: Alternatives, table: ByCash) -> None:
     """The loans are those of `purchases`, whose budgets are rewritten in place."""
     purchase_cost, headroom = tables.purchase_cost[block.price_node], tables.headroom[block.state, block.price_node]
-    for k, balance in enumerate(purchases.loans):
+    for k, loan in enumerate(purchases.loans):
+        balance = balance_of(tables.axes, loan)
         purchases.problems.receipts[k] += purchase_cost - read(tables.refinancing_fee, balance) - headroom
     offer(purchases, tables.cash, table, cash_table(tables.axes).refinancing)
 

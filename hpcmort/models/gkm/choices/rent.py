@@ -21,7 +21,7 @@ def offer_renting(tables: Tables, block: Block, continuation: np.ndarray, table:
     parts, outlay = cash_table(tables.axes), tables.renter_savings * tables.bond_price[block.state]
     after_rent = np.full(1, tables.renter_income[tables.retired[block.age], block.state, block.income] - tables.rent)
     for flagged in range(2):
-        problem = savings.pose(outlay, after_rent, continuation[flagged].reshape(-1, 1), tables.risk_aversion)
+        problem = savings.pose_smooth(outlay, after_rent, continuation[flagged].reshape(-1, 1), tables.risk_aversion)
         renting = Alternatives(problem, np.full(1, f32(RENTS_FLAGGED if flagged else RENTS)), f32(0))
         if flagged:
             offer(renting, tables.renter_savings, table, parts.flagged)

@@ -20,7 +20,7 @@ from hpcmort.models.gkm.economy.layout import (
     action_probabilities,
     cash_table,
     keeps_flag,
-    loan_under,
+    loan_taken,
     owner_column,
     renter_column,
     takes_loan,
@@ -59,7 +59,7 @@ def carry_by_cash(tables: Tables, block: Block, later: Continuation, table: ByCa
     for entry in range(table.choices.size):
         choice = table.choices[entry]
         if takes_loan(choice):
-            future = read_2d(later.owning, choice["savings"], loan_under(tables.axes, regime, choice["loan"]))
+            future = read_2d(later.owning, choice["savings"], loan_taken(tables.axes, choice, regime))
         else:
             future = read(later.renting[np.int64(keeps_flag(choice))], choice["savings"])
         table.future[entry] = future

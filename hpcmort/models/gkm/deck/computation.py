@@ -42,6 +42,16 @@ class Simulation(Section):
     candidates: int = Field(
         300, ge=1, le=1_000_000, description="The most typical of this many sets of histories is used."
     )
+    crisis_oversampling: float = Field(
+        6.0,
+        ge=0,
+        le=1000,
+        description="Rules and spreads rest on this many times the crises that the histories hold, which branch off "
+        "them and are weighted; 0 for no branches. There is at most one for every ten years.",
+    )
+    fit_errors: bool = Field(
+        True, description="Standard errors also cover the fitted histories and the solver's tolerance."
+    )
     households: int = Field(100, ge=0, le=100_000, description="In each cohort of the panel; 0 for none.")
     mass_floor: float = Field(1e-5, ge=0, le=1e-4, description="Cells with less mass are resampled; 0 keeps them all.")
 

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from hpcmort.contracts.terms import Contract
 from hpcmort.decks.base import Deck, Grids, Presets
-from hpcmort.decks.changes import Change, CorrectedSolver
+from hpcmort.decks.changes import AddedKey, Change, CorrectedSolver
 from hpcmort.models.gkm.deck.computation import Grid, Output, Parallel, Simulation, Solver
 from hpcmort.models.gkm.deck.experiments import Crisis, RateReset
 from hpcmort.models.gkm.deck.households import Income, Life, Preferences, Tax
@@ -52,6 +52,13 @@ class Parameters(Deck):
             "utility lost its precision at a risk aversion near 1",
             affects=lambda deck: 0 < abs(deck.preferences.risk_aversion - 1) < 0.25,
         ),
+        CorrectedSolver("values were linear between savings nodes, which understated leverage and default"),
+        CorrectedSolver(
+            "a loan that is indexed to prices was forgiven some of its payment when they had not moved",
+            affects=lambda deck: deck.contract.price_indexation > 0,
+        ),
+        AddedKey("simulation.crisis_oversampling", was=0.0),
+        AddedKey("simulation.fit_errors", was=False),
     )
 
     GRIDS: ClassVar[Grids] = {

@@ -270,7 +270,7 @@ def action_probabilities(record: np.void, move_probability: f32) -> tuple[f32, f
 CHOICE = np.dtype(
     [
         ("savings", "f4"),
-        ("loan", "f4"),  # the position of the new loan's balance, RENTS or RENTS_FLAGGED
+        ("loan", "f4"),  # RENTS, RENTS_FLAGGED, or a loan whose option counts from the regime of new loans
         ("consumption", "f4"),
         ("lent", "f4"),
         ("lender_gain", "f4"),  # the new loan's value less the amount lent
@@ -302,6 +302,12 @@ def cash_table(axes: Axes) -> CashTable:
 def takes_loan(choice: np.void) -> bool:
     """Whether a choice by cash ends the year as an owner. The new loan may be for nothing."""
     return choice["loan"] >= 0
+
+
+@formula
+def loan_taken(axes: Axes, choice: np.void, regime_of_new_loans: int) -> f32:
+    """By a choice that `takes_loan`."""
+    return loan_under(axes, regime_of_new_loans, np.maximum(choice["loan"], f32(0)))
 
 
 @formula

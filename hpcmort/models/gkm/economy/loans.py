@@ -26,7 +26,15 @@ def loan_tables(economy: Economy, contract: Contract, guess: Guess) -> LoanTable
         prices=guess.prices,
         ages=economy.deck.life.years,
     )
-    return compile_contract(contract, market, guess.spreads)
+    return _without_relief_from_lotteries(compile_contract(contract, market, guess.spreads))
+
+
+def _without_relief_from_lotteries(loans: LoanTables) -> LoanTables:
+    """A price between two nodes is a lottery over them, both at origination and later. A price that has not moved may
+    therefore seem to have fallen by one node, and for that nothing is forgiven."""
+    at_origination = np.array([regime.price_node for regime in loans.regimes])
+    one_below = np.arange(loans.relief.shape[2])[:, None] == at_origination - 1
+    return loans._replace(relief=loans.relief * ~one_below)
 
 
 def with_underwater_refinancing(loans: LoanTables) -> LoanTables:
@@ -53,8 +61,9 @@ def regime_batches(loans: LoanTables, balances: int) -> np.ndarray:
     """
     regimes = np.arange(len(loans.regimes))
     reached = np.where((loans.options != NONE) & (loans.options < regimes.size), loans.options, regimes[:, None])
-    highest = np.maximum.accumulate(np.maximum(reached.max(axis=(0, 2)), regimes))
-    lowest = np.minimum.accumulate(np.minimum(reached.min(axis=(0, 2)), regimes)[::-1])[::-1]
+    highest, lowest = np.maximum(reached.max(axis=(0, 2)), regimes), np.minimum(reached.min(axis=(0, 2)), regimes)
+    np.maximum.at(highest, loans.origination, loans.converted_at_once)
+    highest, lowest = np.maximum.accumulate(highest), np.minimum.accumulate(lowest[::-1])[::-1]
     cuts = [0, *(regimes[1:][(highest[:-1] < regimes[1:]) & (lowest[1:] >= regimes[1:])]), regimes.size]
     bounds = [0]
     for cut, next_cut in itertools.pairwise(cuts[1:]):

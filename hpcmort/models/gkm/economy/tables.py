@@ -10,11 +10,11 @@ from numpy import float32 as f32
 
 from hpcmort.contracts.tables import NONE, LoanTables
 from hpcmort.models.gkm.economy.grids import Grids
-from hpcmort.models.gkm.economy.layout import Axes, Block, Holdings, loan_node, owner_nodes
+from hpcmort.models.gkm.economy.layout import Axes, Block, Holdings, Regimes, loan_node, owner_nodes
 from hpcmort.models.gkm.economy.loans import new_loan_limit, payment_limits, regime_batches, with_underwater_refinancing
 from hpcmort.models.gkm.economy.shocks import Economy
 from hpcmort.numerics.grids import positions
-from hpcmort.numerics.jit import formula
+from hpcmort.numerics.jit import formula, inline
 
 
 class Tables(NamedTuple):
@@ -53,6 +53,7 @@ class Tables(NamedTuple):
     changes_regime: bool  # whether any loan has an option other than to stay as it is
     batches: np.ndarray  # the bounds of the batches of regimes that are solved side by side
     origination: np.ndarray  # [state, price] the regime of a new loan
+    converted_at_once: np.ndarray  # [state, price] the regime that it may take instead, or NONE
     new_loan_limit: np.ndarray  # [age, state, price, income] as a position on the balance grid
 
     upkeep: np.ndarray  # [price]
@@ -81,6 +82,13 @@ def largest_loan(tables: Tables, block: Block, option: int, balance_node: int) -
 def loan_proceeds(tables: Tables, block: Block, option: int) -> f32:
     """Cash per unit of the new balance: 1 - i, since interest is pre-paid, and any payment that is forgiven."""
     return f32(1) - tables.rate[block.state, option] + tables.relief[block.age, block.state, block.price_node, option]
+
+
+@inline
+def regimes_of_new_loans(tables: Tables, block: Block) -> Regimes:
+    """A range that holds them, and lies within one batch."""
+    first = tables.origination[block.state, block.price_node]
+    return Regimes(first, 1 + max(first, tables.converted_at_once[block.state, block.price_node]))
 
 
 def savings_of(tables: Tables, held: Holdings) -> np.ndarray:
@@ -164,6 +172,7 @@ def make_tables(economy: Economy, grids: Grids, loans: LoanTables, underwater_re
             (loans.options.max(axis=2) != np.arange(regimes)).any() or (loans.options[..., 1:] != NONE).any()
         ),
         origination=loans.origination,
+        converted_at_once=loans.converted_at_once,
         rent=f32(housing.rent),
         risk_aversion=f32(deck.preferences.risk_aversion),
         default_cost=f32(deck.default.cost_min),

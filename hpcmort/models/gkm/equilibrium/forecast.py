@@ -15,7 +15,8 @@ import numpy as np
 
 from hpcmort.models.gkm.economy.beliefs import Guess
 from hpcmort.models.gkm.economy.shocks import Economy
-from hpcmort.models.gkm.population.simulation import Simulation
+from hpcmort.models.gkm.equilibrium.observations import Observations
+from hpcmort.models.gkm.population.market import HousingMarket
 from hpcmort.numerics import regression
 from hpcmort.parallel.team import ordered_sum
 
@@ -33,14 +34,19 @@ class Estimates(NamedTuple):
     gap: np.ndarray  # [observation] the regression less the rule, at each price that occurred
     feedback: np.ndarray  # [rule x knot, unknown] how the regression moves with the rules and spreads
     knot_weights: np.ndarray  # [rule, knot, knot] W, such that v' W v is a spline's mean square where prices occurred
+    normal_matrix: np.ndarray  # [rule, knot, knot] the left side of the regression's normal equations
+    weight: np.ndarray  # [observation]
     rule: np.ndarray  # [observation]
     log_price: np.ndarray  # [observation]
 
 
-def _price_response(
-    economy: Economy, guess: Guess, states: np.ndarray, weights: np.ndarray, tilt: np.ndarray
-) -> np.ndarray:
-    """d log p / d (rules, spreads), [year, unknown], along one history."""
+def _basis_and_slope(knots: np.ndarray, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    return regression.basis(knots, x), (regression.basis(knots, x + 0.02) - regression.basis(knots, x - 0.02)) / 0.04
+
+
+def _price_response(economy: Economy, guess: Guess, states: np.ndarray, log_price: np.ndarray) -> np.ndarray:
+    """d log p / d (rules, spreads), [year, unknown]."""
+    weights, tilt = _basis_and_slope(np.log(guess.prices), log_price)
     chance = np.zeros((economy.size, economy.rule_origin.size))
     chance[economy.rule_origin, np.arange(chance.shape[1])] = economy.transition[
         economy.rule_origin, economy.rule_destination
@@ -51,18 +57,16 @@ def _price_response(
     return effects / (DOWN_PAYMENT_DRAG + (1 - persistence).clip(0, 1))[:, None]
 
 
-def estimate_rules(simulation: Simulation, all_states: np.ndarray, prices: np.ndarray) -> Estimates:
-    """Each history's normal equations are formed by a rank that simulated it, then summed. Collective."""
-    economy, guess, grid = simulation.market.economy, simulation.market.guess, simulation.market.grid
-    knots, states, log_price = np.log(guess.prices), all_states[:, simulation.discard : -1], np.log(prices)
-    rule, (rules, size) = economy.rule_of[states[:, :-1], states[:, 1:]], guess.rules.shape
-    mine = simulation.population.histories[grid.market.rank :: grid.market.size]
+def estimate_rules(market: HousingMarket, seen: Observations) -> Estimates:
+    """The ranks share the histories, and form each one's normal equations, which are then summed. Collective."""
+    economy, guess, grid = market.economy, market.guess, market.grid
+    knots, (rules, size), histories = np.log(guess.prices), guess.rules.shape, len(seen.rule)
+    mine = range(grid.team.rank, histories, grid.team.size)
 
-    sums = np.zeros((len(states), rules, size + 1, size + 1))
+    sums = np.zeros((histories, rules, size + 1, size + 1))
     for history in mine:
-        sums[history] = regression.cross_products(
-            knots, rules, rule[history], log_price[history, :-1], log_price[history, 1:]
-        )
+        one = Observations(*(field[history] for field in seen))
+        sums[history] = regression.cross_products(knots, rules, one.rule, one.log_price, one.next_log_price, one.weight)
     sums, penalty = ordered_sum(grid.team.merge(sums)), economy.deck.solver.bend_penalty
     anchor = guess.rules
     if economy.splits > 1:  # a rule that is seldom seen leans on those that differ from it only by rate noise
@@ -72,23 +76,26 @@ def estimate_rules(simulation: Simulation, all_states: np.ndarray, prices: np.nd
         ).values
     fit = regression.fit(knots, sums, penalty, anchor, ANCHOR_WEIGHT)
 
-    moved = np.zeros((len(states), rules, size, guess.rules.size + economy.size))
+    moved = np.zeros((histories, rules, size, guess.rules.size + economy.size))
     for history in mine:
-        x, rule_used = log_price[history], rule[history]
-        weights, tilt = (
-            regression.basis(knots, x),
-            (regression.basis(knots, x + 0.02) - regression.basis(knots, x - 0.02)) / 0.04,
-        )
-        response = _price_response(economy, guess, states[history], weights, tilt)
-        slope = (tilt[:-1] * fit.values[rule_used]).sum(axis=1).clip(0, 1.5)
-        shift = response[1:] - slope[:, None] * response[:-1]
+        one = Observations(*(field[history] for field in seen))
+        weights, tilt = _basis_and_slope(knots, one.log_price)
+        response = _price_response(economy, guess, one.state, one.log_price)
+        slope = (tilt * fit.values[one.rule]).sum(axis=1).clip(0, 1.5)
+        shift = one.weight[:, None] * (np.roll(response, -1, axis=0) - slope[:, None] * response)
         for number in range(rules):
-            moved[history, number] = weights[:-1][rule_used == number].T @ shift[rule_used == number]
-    feedback = np.linalg.solve(
-        regression.penalised(knots, sums, penalty, ANCHOR_WEIGHT), ordered_sum(grid.team.merge(moved))
-    )
+            moved[history, number] = weights[one.rule == number].T @ shift[one.rule == number]
+    normal_matrix = regression.penalised(knots, sums, penalty, ANCHOR_WEIGHT)
+    feedback = np.linalg.solve(normal_matrix, ordered_sum(grid.team.merge(moved)))
 
-    rule, log_price = rule.ravel(), log_price[:, :-1].ravel()
-    gap = regression.predict(knots, fit.values - guess.rules, rule, log_price)
-    knot_weights = sums[:, :-1, :-1] / fit.observations.clip(1)[:, None, None]
-    return Estimates(fit, gap, feedback.reshape(guess.rules.size, -1), knot_weights, rule, log_price)
+    weight, rule, log_price = (field[seen.weight > 0] for field in (seen.weight, seen.rule, seen.log_price))
+    return Estimates(
+        fit=fit,
+        gap=regression.predict(knots, fit.values - guess.rules, rule, log_price),
+        feedback=feedback.reshape(guess.rules.size, -1),
+        knot_weights=sums[:, :-1, :-1] / fit.observations.clip(1)[:, None, None],
+        normal_matrix=normal_matrix,
+        weight=weight,
+        rule=rule,
+        log_price=log_price,
+    )

@@ -14,12 +14,13 @@ from hpcmort.models.gkm.economy.shocks import Economy
 from hpcmort.models.gkm.equilibrium.forecast import Estimates, estimate_rules
 from hpcmort.models.gkm.equilibrium.guesses import first_guess, guess_fields, on_prices, stored_guess, widened
 from hpcmort.models.gkm.equilibrium.levels import levels
+from hpcmort.models.gkm.equilibrium.observations import gain_per_unit_lent, observe
 from hpcmort.models.gkm.equilibrium.stepping import Stepper
+from hpcmort.models.gkm.equilibrium.uncertainty import error_shifts
 from hpcmort.models.gkm.population.histories import FITTING, draw_histories
 from hpcmort.models.gkm.population.market import HousingMarket
 from hpcmort.models.gkm.population.simulation import Simulation
 from hpcmort.parallel.grid import ProcessGrid
-from hpcmort.parallel.team import ordered_sum
 from hpcmort.storage.fields import Fields, array
 from hpcmort.storage.reader import StoredFile
 
@@ -47,6 +48,8 @@ class Equilibrium:
         self.stepper = Stepper(self.guess)
         self.r_squared = np.zeros(len(self.guess.rules))
         self.residuals = np.zeros((0, 4))
+        self.error_shifts = np.zeros((0, self.stepper.last_step.size))
+        """From `uncertainty.error_shifts`, once it has converged."""
         self.seconds: dict[str, float] = {}
 
         self.market: HousingMarket | None = None
@@ -109,18 +112,18 @@ class Equilibrium:
             if simulation.timed_years:
                 self.seconds["simulated_year_seconds"] = simulation.seconds / (simulation.timed_years * len(states))
             self._simulation = None
-            events = self._update(deck, simulation, states)
+            events = self._update(deck, simulation)
             del simulation, market
             yield from events
 
-    def _update(self, deck: Parameters, simulation: Simulation, states: np.ndarray) -> list[Event]:
+    def _update(self, deck: Parameters, simulation: Simulation) -> list[Event]:
         """Test the guess against its simulation, and move on from it unless it has converged."""
-        records = {name: record.values for name, record in simulation.records.gathered().items()}
+        records = simulation.gathered()
         if not all(np.isfinite(values).all() for values in records.values()):
             raise HpcmortError(f"Iteration {self.iteration + 1} gave prices or loan values that are not numbers.")
-        estimates, excess = estimate_rules(simulation, states, records["price"]), records["excess_demand"]
-        gain, lent = ordered_sum(records["lending"]).T
-        gain = np.where(lent > 0, gain / lent.clip(1e-300), 0)
+        seen = observe(self.economy, simulation.counted_states, simulation.branches, records)
+        estimates, excess = estimate_rules(simulation.market, seen), seen.excess_demand
+        gain = gain_per_unit_lent(self.economy, seen)
         self.stepper.learn(self.guess, estimates, gain, deck.solver.rule_tolerance)
 
         residuals = self._residuals(deck, estimates, gain, excess)
@@ -132,11 +135,13 @@ class Equilibrium:
         report = Iteration(self.iteration, residuals, self.converged, note)
         if self.converged:
             self.unseen_rules = int(np.count_nonzero(estimates.fit.observations == 0))
+            shifts = error_shifts(self.economy, self.guess, seen, estimates, self.stepper)
+            self.error_shifts = self.grid.team.by_leader(lambda: shifts)
             return [report]
 
         distance = max(residuals[name].value / residuals[name].tolerance for name in ("rules", "spreads"))
         self._step(estimates, gain, settled=distance <= 1)
-        notices = self._follow(records["price"], excess, nearly_done=distance <= NEARLY_DONE)
+        notices = self._follow(np.exp(seen.log_price), excess, nearly_done=distance <= NEARLY_DONE)
         long_enough = self.iteration - self.level_began >= LEVEL_ITERATIONS
         if not final and not excess.any() and (distance <= ROUGH or long_enough):
             self._next_level()
@@ -200,6 +205,7 @@ class Equilibrium:
             **(guess_fields(self.coarse, "coarse_") if self.coarse else {}),
             "r_squared": array(self.r_squared, "rule"),
             **{f"step_{name}": array(getattr(self.stepper, name), *dims) for name, dims in Stepper.STATE.items()},
+            "error_shifts": array(self.error_shifts, f"{self.prefix}error_shift", "unknown"),
             "residuals": array(self.residuals, f"{self.prefix}step", "criterion"),
         }
         return {self.prefix + name: field for name, field in fields.items()} | (
@@ -209,8 +215,9 @@ class Equilibrium:
     def restore(self, stored: StoredFile, in_progress: bool) -> None:
         for name in self._SCALARS:
             setattr(self, name, type(getattr(self, name))(stored[self.prefix + name]))
-        for name in ("r_squared", "residuals"):
-            setattr(self, name, stored[self.prefix + name])
+        for name in ("r_squared", "residuals", "error_shifts"):
+            if self.prefix + name in stored:  # the first release had no error shifts
+                setattr(self, name, stored[self.prefix + name])
         for name in Stepper.STATE:
             setattr(self.stepper, name, stored[f"{self.prefix}step_{name}"][()])
         self.guess, self.refinement = (

@@ -82,7 +82,9 @@ class Stepper:
         """Judge the last step by what it did."""
         misses, worst = np.append(estimates.fit.values - guess.rules, gain), np.abs(estimates.gap).max()
         counts = estimates.fit.observations.clip(1)
-        gap = np.bincount(estimates.rule, estimates.gap, counts.size) / counts**0.75  # means, weighted by count^(1/4)
+        gap = (
+            np.bincount(estimates.rule, estimates.weight * estimates.gap, counts.size) / counts**0.75
+        )  # means, weighted by count^(1/4)
         if self.last_step.any():
             self._learn_durations(gain, max(worst, self.last_worst))
             corrected = self._correct(estimates, misses)
@@ -122,6 +124,10 @@ class Stepper:
         if corrected @ along <= 0 or corrected @ _weighted(estimates, corrected) > 3**2 * plain @ along:
             self.correction = 0 * self.correction
         return modelled + self.correction
+
+    def steps_for(self, estimates: Estimates, misses: np.ndarray) -> np.ndarray:
+        """[k, unknown] Newton's whole step against each of `misses` [k, miss], after `learn`."""
+        return np.linalg.solve(self._trusted(estimates, -self.last_misses), -misses.T).T
 
     def step(self, guess: Guess, estimates: Estimates, kappa_step: float, settled: bool) -> Guess:
         """The next guess, after `learn`."""

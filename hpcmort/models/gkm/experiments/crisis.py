@@ -1,11 +1,13 @@
 """The crisis experiment (section 5): force good years and then a crisis on copies of a running economy."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from hpcmort.contracts.tables import converted_regimes
 from hpcmort.models.gkm.choices.welfare import consumption_equivalent
+from hpcmort.models.gkm.deck.parameters import Parameters
 from hpcmort.models.gkm.economy.layout import (
     CONSUMPTION,
     HOUSEHOLD,
@@ -32,6 +34,15 @@ class Markets(NamedTuple):
     before: HousingMarket
     during: HousingMarket  # the same, unless a surprise converts the loans
     hold_prices: bool  # keep prices and households on the path that they would take without the surprise
+
+
+def markets_of(deck: Parameters, markets: Sequence[HousingMarket]) -> Markets:
+    """From the market under the deck's contract, and then any under a surprise's."""
+    before, during = markets[0], markets[-1]
+    hold_prices = bool(deck.crisis.surprise and not deck.crisis.surprise.equilibrium_effects)
+    if hold_prices:
+        during.set_guess(during.guess._replace(rules=before.guess.rules))
+    return Markets(before, during, hold_prices)
 
 
 def valued_states(economy: Economy) -> np.ndarray:

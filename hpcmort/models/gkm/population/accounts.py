@@ -104,7 +104,7 @@ def tally_choices(tables: Tables, group: Group, work: Workspace, account: np.voi
         mass, choice = work.by_cash[entry], policies.by_cash[entry]
         _consume(account, mass, choice["consumption"])
         if entry < parts.housing:
-            outlay = tables.upkeep[node] + read(tables.refinancing_fee, choice["loan"])
+            outlay = tables.upkeep[node] + read(tables.refinancing_fee, balance_of(axes, choice["loan"]))
             account["refinancings"] += mass
         else:
             outlay = tables.upkeep[node] + tables.purchase_cost[node] if takes_loan(choice) else tables.rent

@@ -23,7 +23,7 @@ from hpcmort.models.gkm.economy.layout import (
     is_owner,
     keeps_flag,
     loan_node_count,
-    loan_under,
+    loan_taken,
     place_owners,
     place_renters,
     refinances_under_water,
@@ -168,7 +168,7 @@ def decide(tables: Tables, group: Group, next_group: Group, work: Workspace, len
     for entry in work.occupied[: list_occupied(by_cash, work.occupied)]:
         choice, mass = policies.by_cash[entry], by_cash[entry]
         if takes_loan(choice):
-            place_owners(axes, after, choice["savings"], loan_under(axes, regime, choice["loan"]), mass)
+            place_owners(axes, after, choice["savings"], loan_taken(axes, choice, regime), mass)
             gain += mass * choice["lender_gain"]
             lent += mass * choice["lent"]
         else:

@@ -62,6 +62,10 @@ class HousingMarket:
         )
         return (1 - upper) * below + upper * above
 
+    def birth_values(self) -> np.ndarray:
+        """[state, price, kind] of an entrant who has not yet drawn an income, after a sweep that keeps values."""
+        return np.einsum("spyk,sy->spk", self.store.birth_values, self.economy.entrants)
+
     def forecast(self, state: np.ndarray, next_state: np.ndarray, price: np.ndarray) -> np.ndarray:
         """Next year's prices by the rules; this year's after a forced move, which has no rule."""
         rules = self.economy.rule_of[state, next_state]

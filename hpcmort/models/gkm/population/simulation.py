@@ -5,8 +5,9 @@ import time
 import numpy as np
 
 from hpcmort.models.base import Pause, Steps
+from hpcmort.models.gkm.population.branches import BranchSimulation, draw_branches
 from hpcmort.models.gkm.population.cohorts import Market
-from hpcmort.models.gkm.population.histories import discarded_years
+from hpcmort.models.gkm.population.histories import FITTING, discarded_years
 from hpcmort.models.gkm.population.market import HousingMarket
 from hpcmort.models.records import Records
 from hpcmort.storage.fields import Fields, array
@@ -22,7 +23,7 @@ class Simulation:
     clears, and after the burn-in the years count.
     """
 
-    def __init__(self, market: HousingMarket, all_states: np.ndarray) -> None:
+    def __init__(self, market: HousingMarket, all_states: np.ndarray, stream: int = FITTING) -> None:
         self.market, self.discard = market, discarded_years(market.economy)
         self.population = market.empty_population(len(all_states))
         self.states = all_states[self.population.histories]
@@ -31,7 +32,11 @@ class Simulation:
         self.records.add("expected_price")
         for name in ("price", "excess_demand", "resampled"):
             self.records.add(name, year=self.years)
-        self.records.add("lending", state=market.economy.size, lending_sum=2)
+        self.records.add("lending", year=self.years, lending_sum=2)
+        self.counted_states = all_states[:, self.discard : -1]
+        """Of all histories."""
+        self.branches = draw_branches(market.economy, self.counted_states, stream)
+        self._branching = BranchSimulation(market, self.branches, self.records)
         self.year = 0
         self.seconds, self.timed_years = 0.0, 0
 
@@ -55,15 +60,12 @@ class Simulation:
             if (counted := self.year - self.discard) < 0:
                 market.advance(population, now, next_state)
             else:
-                self.records["price"][:, counted], self.records["excess_demand"][:, counted] = (
-                    now.price,
-                    excess,
-                )
+                self.records["price"][:, counted], self.records["excess_demand"][:, counted] = now.price, excess
+                branching = time.perf_counter()
+                self._branching.depart(counted, population, now)
+                started += time.perf_counter() - branching
                 self.live(counted, now, next_state)
-                self.seconds, self.timed_years = (
-                    self.seconds + time.perf_counter() - started,
-                    self.timed_years + 1,
-                )
+                self.seconds, self.timed_years = self.seconds + time.perf_counter() - started, self.timed_years + 1
             expected[:] = market.forecast(state, next_state, now.price)
             self.year += 1
             if self.year % YEARS_BETWEEN_PAUSES == 0:
@@ -72,9 +74,12 @@ class Simulation:
     def live(self, year: int, now: Market, next_state: np.ndarray, measure: bool = False) -> np.ndarray:
         """Move through a year that counts; returns its accounts."""
         lending, resampled, accounts = self.market.advance(self.population, now, next_state, measure)
-        self.records["lending"][np.arange(now.state.size), now.state] += lending
-        self.records["resampled"][:, year] = resampled
+        self.records["lending"][:, year], self.records["resampled"][:, year] = lending, resampled
         return accounts
+
+    def gathered(self) -> dict[str, np.ndarray]:
+        """All histories' records. Collective."""
+        return {name: record.values for name, record in self.records.gathered().items()}
 
     def state(self) -> Fields:
         if self.year == 0:

@@ -4,8 +4,10 @@ import numpy as np
 
 from hpcmort.models.exhibits import Finished, Number
 from hpcmort.models.gkm.choices.welfare import consumption_equivalent
+from hpcmort.models.gkm.experiments.sensitivity import TRIALS
+from hpcmort.models.gkm.results.errors import SOURCES, total_error, trial_deviations
+from hpcmort.models.gkm.results.moments import jackknife_weights, weights_for_shares
 from hpcmort.models.stored_values import has_current_utility
-from hpcmort.numerics.jackknife import standard_error
 from hpcmort.numerics.regression import basis
 
 DIFFERENCES = (
@@ -23,39 +25,60 @@ def share_shocks(base: Finished, other: Finished) -> bool:
     return base.deck.simulation.seed == other.deck.simulation.seed and np.array_equal(*states)
 
 
-def _at_birth(run: Finished, name: str, path_of: Finished) -> np.ndarray:
-    """An entrant's value in `run`, [history, year], at the states and prices that occurred in `path_of`."""
-    weights = basis(run["price_grid"].values, path_of["price"].values)
-    return (run[name].values[path_of["aggregate_state"].values] * weights).sum(axis=-1)
+def _entrants_value(
+    run: Finished, name: str, path_of: Finished, trial: int | None, path_trial: int | None
+) -> np.ndarray:
+    """In `run`, [history, year], at the states and prices that occurred in `path_of`; or the same in one trial."""
+
+    def read(of: Finished, array: str, trial: int | None) -> np.ndarray:
+        return of[array].values if trial is None else of[f"trial_{array}"].values[trial]
+
+    weights = basis(run["price_grid"].values, read(path_of, "price", path_trial))
+    return (read(run, name, trial)[read(path_of, "aggregate_state", path_trial)] * weights).sum(axis=-1)
 
 
-def _welfare(base: Finished, other: Finished, prices_of: Finished) -> Number:
-    gain = _at_birth(other, "birth_value", prices_of) - _at_birth(base, "birth_value", base)
-    equivalent = consumption_equivalent(
-        gain, _at_birth(base, "birth_consumption_value", base), base.deck.preferences.risk_aversion
-    )
-    block = base["block"].values
-    replicates = np.array([equivalent[block != k].mean() for k in range(block.max() + 1)])
-    return Number(equivalent.mean(), "+.2%", standard_error(replicates))
+def _welfare(base: Finished, other: Finished, prices_of: Finished, paired: bool) -> Number:
+    def by_year(base_trial: int | None = None, other_trial: int | None = None) -> np.ndarray:
+        path_trial = base_trial if prices_of is base else other_trial
+        gain = _entrants_value(other, "birth_value", prices_of, other_trial, path_trial)
+        gain = gain - _entrants_value(base, "birth_value", base, base_trial, base_trial)
+        from_consumption = _entrants_value(base, "birth_consumption_value", base, base_trial, base_trial)
+        return consumption_equivalent(gain, from_consumption, base.deck.preferences.risk_aversion)
+
+    equivalent, state, trials = by_year(), base["aggregate_state"].values, range(TRIALS)
+    replicates = np.array([np.average(equivalent, weights=w) for w in jackknife_weights(state, base["block"].values)])
+    typical = weights_for_shares(state, np.ones(state.shape, bool), base["state_share"].values)
+    deviations = [np.array([np.average(equivalent, weights=typical) - equivalent.mean()])]
+    if all("trial_price" in run.dataset for run in (base, other)):
+        pairs = [[(k, k) for k in trials]] if paired else [[(k, 0) for k in trials], [(0, k) for k in trials]]
+        deviations += [trial_deviations(np.array([by_year(*pair).mean() for pair in moved])) for moved in pairs]
+    return Number(equivalent.mean(), "+.2%", float(total_error(replicates, np.concatenate(deviations))))
+
+
+def _variations(run: Finished, name: str) -> tuple[np.ndarray, np.ndarray]:
+    """A moment without each block, and with each of its deviations. The first release kept no deviations."""
+    deviations = run["deviations"].sel(moment=name).values if "deviations" in run.dataset else np.zeros(len(SOURCES))
+    return run["replicates"].sel(moment=name).values, run.moments[name] + deviations
 
 
 def relative_moments(base: Finished, other: Finished) -> dict[str, Number]:
     paired, relative = share_shocks(base, other), {}
     for name in (*DIFFERENCES, *RATIOS):
-        theirs, mine = (run["replicates"].sel(moment=name).values for run in (base, other))
+        theirs, mine = (_variations(run, name) for run in (base, other))
         key, style, combine = (
             (f"{name}_difference", "+.2%", np.subtract) if name in DIFFERENCES else (f"{name}_ratio", ".1%", np.divide)
         )
-        if name in RATIOS and not theirs.all():
+        if name in RATIOS and not all(part.all() for part in theirs):
             continue
-        if paired:
-            error = standard_error(combine(mine, theirs))
-        else:
-            error = np.hypot(standard_error(combine(mine, theirs.mean())), standard_error(combine(mine.mean(), theirs)))
-        relative[key] = Number(float(combine(other.moments[name], base.moments[name])), style, float(error))
+        mine_alone, theirs_alone = (other.moments[name],) * 2, (base.moments[name],) * 2
+        value, variance = float(combine(other.moments[name], base.moments[name])), 0.0
+        for moved in [(mine, theirs)] if paired else [(mine, theirs_alone), (mine_alone, theirs)]:
+            replicates, deviated = map(combine, *moved)
+            variance += float(total_error(replicates, deviated - value)) ** 2
+        relative[key] = Number(value, style, variance**0.5)
     alike = base.deck.preferences == other.deck.preferences and np.array_equal(base["state"], other["state"])
     if alike and all(has_current_utility(run.dataset, run.deck.preferences.risk_aversion) for run in (base, other)):
-        relative["welfare_gain"] = _welfare(base, other, prices_of=base)
+        relative["welfare_gain"] = _welfare(base, other, base, paired)
         if paired:
-            relative["welfare_gain_at_own_prices"] = _welfare(base, other, prices_of=other)
+            relative["welfare_gain_at_own_prices"] = _welfare(base, other, other, paired)
     return relative

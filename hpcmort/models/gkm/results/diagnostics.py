@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from hpcmort.models.gkm.deck.parameters import Parameters
 from hpcmort.models.gkm.economy.loans import loan_tables
+from hpcmort.models.gkm.equilibrium.observations import Observations, by_state, gain_per_unit_lent
 from hpcmort.models.gkm.equilibrium.stepping import SHORT_DURATION
 from hpcmort.models.gkm.population.accounts import budget_error
 from hpcmort.models.gkm.population.market import HousingMarket
@@ -15,6 +17,10 @@ LOOSE_SPREAD = 10
 """A spread that misses by so many times its tolerance, out of sample, draws a warning."""
 EDGE_MASS = 0.005
 """More than this share of households on a top node draws a warning."""
+ROUGH = (
+    "Quick resolution is rough: its grids can move the share under water by several points, and default by one. Use "
+    "standard resolution for results, and `hpcmort accuracy` to measure their errors."
+)
 
 
 def forecast_accuracy(market: HousingMarket, sample: Sample) -> tuple[Moments, Moments]:
@@ -48,20 +54,28 @@ def _idle_limits(market: HousingMarket) -> list[str]:
     ]
 
 
-def diagnose(market: HousingMarket, records: dict[str, np.ndarray], sample: Sample) -> tuple[Moments, list[str]]:
-    accounts, deck, (gain, lent) = sample.accounts, market.economy.deck, records["lending"].sum(axis=0).T
+def _is_rough(deck: Parameters) -> bool:
+    standard = [deck.PRESETS[f"grid.{axis}"][1] for axis in ("savings", "balances")]
+    return deck.resolution == "quick" and (deck.grid.savings < standard[0] or deck.grid.balances < standard[1])
+
+
+def diagnose(
+    market: HousingMarket, records: dict[str, np.ndarray], sample: Sample, seen: Observations
+) -> tuple[Moments, list[str]]:
+    accounts, deck = sample.accounts, market.economy.deck
+    gain, lent = gain_per_unit_lent(market.economy, seen), by_state(market.economy, seen, seen.lent)
     uncleared = np.count_nonzero(records["excess_demand"]) + np.count_nonzero(records["crisis_excess_demand"])
     diagnostics = {
         "uncleared_years": uncleared,
         "ownership_error_max": np.abs(accounts["owners"] - deck.housing.supply).max(),
         "mass_error_max": np.abs(accounts["households"] - 1).max(),
         "budget_error_max": np.abs(budget_error(accounts, market.tables.bond_price[sample.state])).max(),
-        "spread_gap_out_of_sample": np.abs(gain / lent.clip(1e-300)).max() / SHORT_DURATION,
+        "spread_gap_out_of_sample": np.abs(gain).max() / SHORT_DURATION,
         "mass_resampled": records["resampled"].mean(),
         "price_min": min(sample.price.min(), sample.crisis_price.min()),
         "price_max": max(sample.price.max(), sample.crisis_price.max()),
     }
-    warnings = []
+    warnings = [ROUGH] * _is_rough(deck)
     if uncleared:
         low, high = market.guess.prices[[0, -1]]
         warnings.append(
@@ -76,7 +90,7 @@ def diagnose(market: HousingMarket, records: dict[str, np.ndarray], sample: Samp
             f"{richest:.1%} of households are past the top net-worth bin. Scale incomes to average about 1."
         )
     if (gap := diagnostics["spread_gap_out_of_sample"]) > LOOSE_SPREAD * deck.solver.spread_tolerance:
-        state = market.economy.names[np.abs(gain / lent.clip(1e-300)).argmax()]
+        state = market.economy.names[np.abs(gain).argmax()]
         warnings.append(
             f"On fresh histories the spread in {state} is {1e4 * gap:.0f} basis points from breaking even. Raise "
             "simulation.years."

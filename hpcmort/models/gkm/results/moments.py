@@ -11,6 +11,7 @@ import numpy as np
 
 from hpcmort.models.gkm.economy.shocks import Economy
 from hpcmort.models.gkm.experiments.crisis import ENTRY_SUMS
+from hpcmort.models.gkm.experiments.measurement import Measurement
 from hpcmort.models.gkm.population.accounts import named
 from hpcmort.models.gkm.population.census import RANGES, quantile
 from hpcmort.models.moments import Moments
@@ -31,14 +32,16 @@ class Sample(NamedTuple):
     crisis_price: np.ndarray  # [run, crisis year]
     crisis_accounts: np.ndarray  # [run, crisis year]
     entry: dict[str, np.ndarray]  # [run, age]
-    crisis_block: np.ndarray  # [run]
+    crisis_year: np.ndarray  # [run] that it branched from, counted through all histories
 
 
 def by_run(record: np.ndarray, runs: int) -> np.ndarray:
     return record.swapaxes(0, 1).reshape(-1, *record.shape[2:])[:runs]
 
 
-def make_sample(records: dict[str, np.ndarray], states: np.ndarray, branch_years: list[int], runs: int) -> Sample:
+def make_sample(measurement: Measurement, records: dict[str, np.ndarray]) -> Sample:
+    states, branch_years = measurement.counted_states, list(measurement.crises.branch_in_year)
+    runs = measurement.market.economy.deck.crisis.runs
     histories, years = states.shape
     cuts = min(-(-BLOCKS // histories), years)
     block = np.arange(histories)[:, None] * cuts + np.arange(years) * cuts // years
@@ -52,7 +55,7 @@ def make_sample(records: dict[str, np.ndarray], states: np.ndarray, branch_years
         crisis_price=by_run(records["crisis_price"], runs),
         crisis_accounts=named(by_run(records["crisis_accounts"], runs)),
         entry=entry,
-        crisis_block=by_run(block[:, branch_years], runs),
+        crisis_year=by_run(np.arange(states.size).reshape(states.shape)[:, branch_years], runs),
     )
 
 
@@ -70,10 +73,11 @@ def crisis_series(economy: Economy, sample: Sample) -> dict[str, np.ndarray]:
     }
 
 
-def _crisis(economy: Economy, sample: Sample, runs: np.ndarray) -> Moments:
+def _crisis(economy: Economy, sample: Sample, weights: np.ndarray) -> Moments:
+    """With `weights` by run, which sum to 1."""
     start = economy.deck.crisis.years_before
-    path = {name: series[runs, start:].mean(axis=0) for name, series in crisis_series(economy, sample).items()}
-    entry = {name: sums[runs].sum(axis=1) for name, sums in sample.entry.items()}
+    path = {name: weights @ series[:, start:] for name, series in crisis_series(economy, sample).items()}
+    entry = {name: sums.sum(axis=1) for name, sums in sample.entry.items()}
     return {
         "crisis_price_impact": path["price"][0],
         "crisis_price_trough": path["price"].min(),
@@ -81,50 +85,66 @@ def _crisis(economy: Economy, sample: Sample, runs: np.ndarray) -> Moments:
         "crisis_default_8y": path["default"][:DEFAULT_YEARS].sum(),
         "crisis_underwater": path["underwater"].max(),
         "crisis_low_equity": path["low_equity"].max(),
-        "crisis_lender_value_change": (entry["book_in_crisis"] / entry["book_otherwise"].clip(1e-12)).mean() - 1,
-        "crisis_welfare_owners": entry["owners_welfare"].sum() / entry["owners"].sum(),
-        "crisis_welfare_renters": entry["renters_welfare"].sum() / entry["renters"].sum(),
+        "crisis_lender_value_change": weights @ (entry["book_in_crisis"] / entry["book_otherwise"].clip(1e-12)) - 1,
+        "crisis_welfare_owners": weights @ entry["owners_welfare"] / (weights @ entry["owners"]),
+        "crisis_welfare_renters": weights @ entry["renters_welfare"] / (weights @ entry["renters"]),
     }
 
 
-def _long_run(economy: Economy, sample: Sample, years: np.ndarray) -> Moments:
-    accounts, price, supply = sample.accounts[years], sample.price[years], economy.deck.housing.supply
+def _long_run(economy: Economy, sample: Sample, weights: np.ndarray) -> Moments:
+    """With `weights` [history, year], which sum to 1."""
+
+    def mean(values: np.ndarray) -> float:
+        return float((weights * values).sum())
+
+    def covariance(one: np.ndarray, other: np.ndarray) -> float:
+        return mean((one - mean(one)) * (other - mean(other)))
+
+    def sd(values: np.ndarray) -> float:
+        return covariance(values, values) ** 0.5
+
+    accounts, price, supply = sample.accounts, sample.price, economy.deck.housing.supply
     consumption, default = accounts["consumption"], accounts["defaults"] / supply
-    squared, by_cohort = (
-        accounts["consumption_squared"].mean(),
-        sample.cohort_consumption_squared[years].mean(),
-    )
-    variance = squared - consumption.mean() ** 2
+    squared, by_cohort = mean(accounts["consumption_squared"]), mean(sample.cohort_consumption_squared)
+    variance = squared - mean(consumption) ** 2
     log_price, log_consumption = np.log(price), np.log(consumption)
-    spread = max(log_price.std() * log_consumption.std(), 1e-300)
+    both_sds = max(sd(log_price) * sd(log_consumption), 1e-300)
     return {
-        "mean_price": price.mean(),
-        "sd_log_price": log_price.std(),
-        "mean_consumption": consumption.mean(),
-        "sd_log_consumption": log_consumption.std(),
-        "corr_log_price_consumption": np.cov(log_price, log_consumption, bias=True)[0, 1] / spread,
-        "mean_income": accounts["income"].mean(),
-        "sd_log_income": np.log(accounts["income"]).std(),
-        "mean_default_rate": default.mean(),
-        "sd_default_rate": default.std(),
-        "mean_refinancing_rate": accounts["refinancings"].mean() / supply,
-        "mean_ltv": (accounts["debt"] / (accounts["owners"] * price)).mean(),
-        "ownership": accounts["owners"].mean(),
+        "mean_price": mean(price),
+        "sd_log_price": sd(log_price),
+        "mean_consumption": mean(consumption),
+        "sd_log_consumption": sd(log_consumption),
+        "corr_log_price_consumption": covariance(log_price, log_consumption) / both_sds,
+        "mean_income": mean(accounts["income"]),
+        "sd_log_income": sd(np.log(accounts["income"])),
+        "mean_default_rate": mean(default),
+        "sd_default_rate": sd(default),
+        "mean_refinancing_rate": mean(accounts["refinancings"]) / supply,
+        "mean_ltv": mean(accounts["debt"] / (accounts["owners"] * price)),
+        "ownership": mean(accounts["owners"]),
         "consumption_variance_within_cohorts": (squared - by_cohort) / variance,
-        "consumption_variance_between_cohorts": (by_cohort - (consumption**2).mean()) / variance,
-        "consumption_variance_over_time": consumption.var() / variance,
+        "consumption_variance_between_cohorts": (by_cohort - mean(consumption**2)) / variance,
+        "consumption_variance_over_time": sd(consumption) ** 2 / variance,
     }
 
 
-def sampled_moments(economy: Economy, sample: Sample) -> tuple[Moments, np.ndarray]:
-    """The moments, and their replicates [moment, block left out]."""
+def moments_of(economy: Economy, sample: Sample, weights: np.ndarray | None = None) -> Moments:
+    """A crisis has the weight [history, year] of the year that it branched from. By default all years weigh alike."""
+    weights = np.ones(sample.state.shape) if weights is None else weights
+    by_run = weights.ravel()[sample.crisis_year]
+    by_run = by_run if by_run.any() else by_run + 1
+    return _long_run(economy, sample, weights / weights.sum()) | _crisis(economy, sample, by_run / by_run.sum())
 
-    def without(block: int) -> Moments:
-        runs = sample.crisis_block != block
-        runs = runs if runs.any() else ~runs
-        return _long_run(economy, sample, sample.block != block) | _crisis(economy, sample, runs)
 
-    return without(-1), np.array([list(without(block).values()) for block in range(sample.block.max() + 1)]).T
+def weights_for_shares(state: np.ndarray, years: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    """[history, year] weights on the `years` that are true, under which the aggregate states have these shares."""
+    return years * (shares / np.bincount(state[years], minlength=shares.size).clip(1))[state]
+
+
+def jackknife_weights(state: np.ndarray, block: np.ndarray) -> list[np.ndarray]:
+    """Without each block in turn. The histories were picked for their typical shares of states, so those are held."""
+    shares = np.bincount(state.ravel()) / state.size
+    return [weights_for_shares(state, block != left_out, shares) for left_out in range(block.max() + 1)]
 
 
 def net_worth_ratios(economy: Economy, census: np.ndarray) -> Moments:

@@ -6,14 +6,25 @@ from hpcmort.contracts.amortisation import prepaid
 from hpcmort.models.base import Outcome
 from hpcmort.models.gkm.economy.layout import CONSUMPTION, HOUSEHOLD
 from hpcmort.models.gkm.economy.shocks import Economy
+from hpcmort.models.gkm.equilibrium.observations import Observations, gain_per_unit_lent, observe
 from hpcmort.models.gkm.equilibrium.search import Equilibrium
 from hpcmort.models.gkm.equilibrium.stepping import TYPICAL_DURATION
 from hpcmort.models.gkm.experiments.measurement import Measurement
+from hpcmort.models.gkm.experiments.sensitivity import Sensitivity
 from hpcmort.models.gkm.population import census
 from hpcmort.models.gkm.population.accounts import named
 from hpcmort.models.gkm.population.market import HousingMarket
 from hpcmort.models.gkm.results.diagnostics import diagnose, forecast_accuracy
-from hpcmort.models.gkm.results.moments import Sample, crisis_series, make_sample, net_worth_ratios, sampled_moments
+from hpcmort.models.gkm.results.errors import SOURCES, total_error, trial_deviations
+from hpcmort.models.gkm.results.moments import (
+    Sample,
+    crisis_series,
+    jackknife_weights,
+    make_sample,
+    moments_of,
+    net_worth_ratios,
+    weights_for_shares,
+)
 from hpcmort.models.gkm.results.panel import follow_households
 from hpcmort.models.moments import Moments
 from hpcmort.models.stored_values import offset_field
@@ -58,7 +69,7 @@ def _histories(market: HousingMarket, sample: Sample) -> Fields:
         "savings": accounts["savings"],
         "block": sample.block,
     }
-    at_birth = np.einsum("spyk,sy->spk", market.store.birth_values, market.economy.entrants)
+    at_birth = market.birth_values()
     return {
         **{name: array(values, "history", "year") for name, values in series.items()},
         **offset_field(market.economy.deck.preferences.risk_aversion),
@@ -120,27 +131,55 @@ def _wealth_ratios(economy: Economy, censuses: np.ndarray) -> tuple[Moments, Mom
     return ratios, {name: standard_error(np.array([others[name] for others in left_out])) for name in known}
 
 
-def _spread_error(economy: Economy, lending: np.ndarray) -> Moments:
-    """How far the break-even spreads would move with the histories."""
-    if len(lending) == 1:
+def _spread_error(economy: Economy, seen: Observations) -> Moments:
+    """Without the trials: how far the break-even spreads would move with the histories."""
+    if len(seen.gain) == 1:
         return {}
-    gain, lent = np.moveaxis(lending.sum(axis=0) - lending, -1, 0)
-    return {"mean_spread": standard_error(gain / lent.clip(1e-300) @ economy.shares / TYPICAL_DURATION)}
+    without = (Observations(*(np.delete(field, k, axis=0) for field in seen)) for k in range(len(seen.gain)))
+    gains = np.array([gain_per_unit_lent(economy, others) for others in without])
+    return {"mean_spread": standard_error(gains @ economy.shares / TYPICAL_DURATION)}
 
 
-def assemble(equilibrium: Equilibrium, measurement: Measurement, all_states: np.ndarray) -> Outcome:
+def _with_errors(economy: Economy, sample: Sample, seen: Observations, sensitivity: Sensitivity) -> Outcome:
+    def values(weights: np.ndarray) -> np.ndarray:
+        return np.array(list(moments_of(economy, sample, weights).values()))
+
+    moments, every_year = moments_of(economy, sample), np.ones(sample.state.shape, bool)
+    replicates = np.transpose([values(weights) for weights in jackknife_weights(sample.state, sample.block)])
+    deviations, arrays = np.zeros((len(moments), len(SOURCES))), Fields()
+    if sensitivity.trials:
+        deviations = trial_deviations(sensitivity.stacked("moments"))
+        spread_error = {
+            "mean_spread": np.linalg.norm(trial_deviations(sensitivity.stacked("spreads") @ economy.shares))
+        }
+        at_birth = sensitivity.stacked("birth_values")
+        arrays = {
+            "trial_price": array(sensitivity.stacked("price"), "trial", "history", "trial_year"),
+            "trial_aggregate_state": array(sensitivity.stacked("state"), "trial", "history", "trial_year"),
+            "trial_birth_value": array(at_birth[..., HOUSEHOLD], "trial", "state", "price_node"),
+            "trial_birth_consumption_value": array(at_birth[..., CONSUMPTION], "trial", "state", "price_node"),
+        }
+    else:
+        spread_error = _spread_error(economy, seen)
+    deviations[:, -1] = values(weights_for_shares(sample.state, every_year, economy.shares)) - list(moments.values())
+    arrays |= labels(moment=list(moments), error_source=SOURCES) | {
+        "replicates": array(replicates, "moment", "block_left_out"),
+        "deviations": array(deviations, "moment", "error_source"),
+    }
+    return Outcome(moments, arrays, dict(zip(moments, total_error(replicates, deviations), strict=True)) | spread_error)
+
+
+def assemble(equilibrium: Equilibrium, measurement: Measurement, sensitivity: Sensitivity) -> Outcome:
     """Collective."""
     market, economy, guess = measurement.market, measurement.market.economy, measurement.market.guess
-    records = {name: record.values for name, record in measurement.records.gathered().items()}
-    states, branch_years = all_states[:, measurement.discard : -1], list(measurement.crises.branch_in_year)
-    sample = make_sample(records, states, branch_years, economy.deck.crisis.runs)
+    records, states = measurement.gathered(), measurement.counted_states
+    sample, seen = make_sample(measurement, records), observe(economy, states, measurement.branches, records)
 
-    moments, replicates = sampled_moments(economy, sample)
-    errors = dict(zip(moments, standard_error(replicates), strict=True))
-    arrays = labels(moment=list(moments)) | {"replicates": array(replicates, "moment", "block_left_out")}
-
-    ratios, ratio_errors = _wealth_ratios(economy, records["census"])
-    moments, errors = moments | ratios, errors | ratio_errors | _spread_error(economy, records["lending"])
+    sampled, (ratios, ratio_errors) = (
+        _with_errors(economy, sample, seen, sensitivity),
+        _wealth_ratios(economy, records["census"]),
+    )
+    moments, errors, arrays = sampled.moments | ratios, sampled.standard_errors | ratio_errors, sampled.arrays
 
     kappa = economy.by_state(economy.deck.lender.cost_of_capital) + guess.kappa_shift
     den_haan, forecast_errors = forecast_accuracy(market, sample)
@@ -150,7 +189,7 @@ def assemble(equilibrium: Equilibrium, measurement: Measurement, all_states: np.
     }
     moments |= {"crisis_subsidy": economy.subsidy} if economy.subsidy else {}
 
-    diagnostics, warnings = diagnose(market, records, sample)
+    diagnostics, warnings = diagnose(market, records, sample, seen)
     if unseen := equilibrium.unseen_rules:
         warnings.append(f"{unseen} forecast rules had no data to be fitted to. Raise simulation.years.")
     last = {f"residual_{name}": value for name, value in zip(CRITERIA, equilibrium.residuals[-1], strict=True)}

@@ -13,6 +13,7 @@ from hpcmort.models.gkm.economy.layout import (
     column_of,
     holdings_of,
     keeps_flag,
+    loan_taken,
     loan_under,
     option_of,
     refinances_under_water,
@@ -39,8 +40,8 @@ def _live(market: HousingMarket, block: Block, column: np.ndarray, luck: np.ndar
     pays, new_regime = branch == PAYS, tables.origination[block.state, block.price_node]
 
     under_water, owns = pays & refinances_under_water(axes, paid), pays | takes_loan(choice)
-    new_balance = np.where(under_water, balance_of(axes, paid), choice["loan"].clip(0))
-    loan = draw_node(np.where(pays & ~under_water, paid, loan_under(axes, new_regime, new_balance)), luck[2])
+    kept = np.where(under_water, loan_under(axes, new_regime, balance_of(axes, paid)), paid)
+    loan = draw_node(np.where(pays, kept, loan_taken(axes, choice, new_regime)), luck[2])
     saved = draw_node(np.where(pays, people.record["savings"], choice["savings"]), luck[3])
     held = Holdings(owns, keeps_flag(choice), saved, option_of(axes, loan), balance_of(axes, loan))
 

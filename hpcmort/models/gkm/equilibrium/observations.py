@@ -1,0 +1,63 @@
+"""A simulation's histories and their branches, as one weighted sample."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hpcmort.models.gkm.economy.shocks import Economy
+from hpcmort.models.gkm.population.branches import Branches
+
+
+class Observations(NamedTuple):
+    """[history, observation] a year of a history or of one of its branches, and the move from it to the next."""
+
+    year: np.ndarray  # of the history; for a branch, of its departure
+    state: np.ndarray
+    log_price: np.ndarray
+    excess_demand: np.ndarray
+    gain: np.ndarray  # lenders', on new loans, times the year's weight
+    lent: np.ndarray  # likewise
+    next_state: np.ndarray
+    next_log_price: np.ndarray
+    rule: np.ndarray
+    weight: np.ndarray  # of the move; where it is 0, the move may be meaningless
+
+
+def observe(economy: Economy, states: np.ndarray, branches: Branches, records: dict[str, np.ndarray]) -> Observations:
+    """From the `states` [history, year] that count, and all histories' records."""
+    histories, years = states.shape
+
+    def joined(name: str) -> np.ndarray:
+        return np.hstack([records[name], records[f"branch_{name}"]])
+
+    state, log_price = np.hstack([states, branches.states]), np.log(joined("price"))
+    next_state, on_branch = np.roll(state, -1, axis=1), np.arange(state.shape[1]) >= years
+    weight = np.hstack([np.ones(states.shape), branches.weight])
+    in_crisis, into_crisis = (economy.base[of] == economy.crisis for of in (state, next_state))
+    # Branches stand in for the years of crisis, and for the moves into and out of them.
+    year_weight, move_weight = (
+        weight * ((crisis == on_branch) | (branches.year.size == 0)) for crisis in (in_crisis, in_crisis | into_crisis)
+    )
+    move_weight[:, years - 1 + branches.bounds] = 0
+    gain, lent = np.moveaxis(joined("lending"), -1, 0) * year_weight
+    return Observations(
+        year=np.tile(np.append(np.arange(years), branches.year), (histories, 1)),
+        state=state,
+        log_price=log_price,
+        excess_demand=joined("excess_demand") * (weight > 0),
+        gain=gain,
+        lent=lent,
+        next_state=next_state,
+        next_log_price=np.roll(log_price, -1, axis=1),
+        rule=economy.rule_of[state, next_state].clip(0),
+        weight=move_weight,
+    )
+
+
+def by_state(economy: Economy, seen: Observations, amounts: np.ndarray) -> np.ndarray:
+    return np.bincount(seen.state.ravel(), amounts.ravel(), economy.size)
+
+
+def gain_per_unit_lent(economy: Economy, seen: Observations) -> np.ndarray:
+    """[state] the two sides of equation 6, one over the other; 0 where nothing was lent."""
+    return by_state(economy, seen, seen.gain) / by_state(economy, seen, seen.lent).clip(1e-300)

@@ -1,0 +1,93 @@
+"""Extra crises, which branch off the histories so that rare states are seen often.
+
+A few thousand years hold only a few dozen crises, and the rules and the spread of the crisis state would rest on those.
+So at evenly spaced years a copy of the population is sent into a crisis, and followed until the crisis has ended. Each
+branch is weighted by the number of natural crises that it stands for, and those are then left out, so that weighted
+sums have the expectation that they would have had without branches.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hpcmort.models.gkm.economy.shocks import Economy
+from hpcmort.models.gkm.population.cohorts import Market
+from hpcmort.models.gkm.population.histogram import Population
+from hpcmort.models.gkm.population.histories import BRANCHES, RATE_NOISE
+from hpcmort.models.gkm.population.market import HousingMarket
+from hpcmort.models.panels import draw_from
+from hpcmort.models.records import Records
+from hpcmort.numerics import markov
+
+MOST_BRANCHES = 0.1
+"""For each year of the histories. Where crises are more common than this, they need no help."""
+
+GOLDEN_RATIO = (1 + 5**0.5) / 2
+
+
+class Branches(NamedTuple):
+    """Each history's branches, laid end to end. A branch is its year of departure, the crisis, and the year after."""
+
+    states: np.ndarray  # [history, step]
+    weight: np.ndarray  # [history, step]
+    year: np.ndarray  # [step] of departure
+    bounds: np.ndarray  # the first step of each branch, and one past the last
+
+
+def branch_count(economy: Economy, histories: int, years: int) -> int:
+    """For each of the histories, of so many years."""
+    base_shares = markov.stationary(economy.base_transition)
+    natural = base_shares[economy.crisis] * (1 - economy.base_transition[economy.crisis, economy.crisis])
+    per_year = min(economy.deck.simulation.crisis_oversampling * natural, MOST_BRANCHES)
+    return int(np.ceil(per_year * years)) if per_year > natural else 0
+
+
+def draw_branches(economy: Economy, states: np.ndarray, stream: int) -> Branches:
+    """Off `states` [history, year].
+
+    Lengths are spread evenly over their distribution, in every stretch of years. The histories' branches have the same
+    lengths, so that they can be simulated side by side.
+    """
+    (histories, years), crisis, key = states.shape, economy.crisis, (economy.deck.simulation.seed, BRANCHES, stream)
+    count, exits = branch_count(economy, histories, years), economy.base_transition[crisis].copy()
+    quantiles = (np.random.default_rng(key).random() + GOLDEN_RATIO * np.arange(count)) % 1
+    lengths = 1 + (np.log1p(-quantiles) / np.log(max(exits[crisis], 1e-300))).astype(np.int64)
+    bounds, departures = np.append(0, np.cumsum(lengths + 2)), ((np.arange(count) + 0.5) * years / count).astype(int)
+
+    exits[crisis] = 0
+    base = np.full((histories, bounds[-1]), crisis)
+    after = draw_from(exits / exits.sum(), markov.uniforms(key, histories, count).ravel())
+    base[:, bounds[1:] - 1] = after.reshape(histories, count)
+    path = economy.with_noise(base, (*key, RATE_NOISE))
+    path[:, bounds[:-1]] = states[:, departures]
+
+    origin = economy.base[states[:, departures]]
+    weight = (origin != crisis) * economy.base_transition[origin, crisis] * years / max(count, 1)
+    return Branches(path, np.repeat(weight, lengths + 2, axis=1), np.repeat(departures, lengths + 2), bounds)
+
+
+class BranchSimulation:
+    """Records the prices, excess demand and lending of a group's branches, [history, step]."""
+
+    def __init__(self, market: HousingMarket, branches: Branches, records: Records) -> None:
+        self.market, self.records = market, records
+        self._copy = market.empty_population(len(branches.states))
+        self._states = branches.states[self._copy.histories]
+        firsts, lasts = branches.bounds[:-1].tolist(), (branches.bounds[1:] - 1).tolist()
+        self._steps = {int(branches.year[first]): (first, last) for first, last in zip(firsts, lasts, strict=True)}
+        records.add("branch_price", branch_step=branches.year.size)
+        records.add("branch_excess_demand", branch_step=branches.year.size)
+        records.add("branch_lending", branch_step=branches.year.size, lending_sum=2)
+
+    def depart(self, year: int, population: Population, now: Market) -> None:
+        """Follow any branch that leaves `population` in this year, whose market has just cleared at `now`."""
+        if year not in self._steps:
+            return
+        market, records, (first, last) = self.market, self.records, self._steps[year]
+        self._copy.copy_from(population)
+        records["branch_price"][:, first] = now.price
+        for step in range(first, last):
+            following = self._states[:, step + 1]
+            records["branch_lending"][:, step] = market.advance(self._copy, now, following).lending
+            now, excess = market.clear(self._copy, following, market.forecast(now.state, following, now.price))
+            records["branch_price"][:, step + 1], records["branch_excess_demand"][:, step + 1] = now.price, excess
