@@ -22,7 +22,7 @@ for writers in "mpio plain" "plain mpio"; do
     read -r first second <<<"$writers"
     exits 3 "$first" -o "$work/$first" --set solver.max_iterations=3
     exits 0 "$second" -o "$work/$first"
-    PYTHONPATH=tests python -c 'import sys, helpers; helpers.assert_same_bits(*sys.argv[1:])' "$work/unbroken" "$work/$first"
+    PYTHONPATH=tests/support python -c 'import sys, helpers; helpers.assert_same_bits(*sys.argv[1:])' "$work/unbroken" "$work/$first"
 done
 grep -q '"writer": "h5py-mpio"' "$work/plain/summary.json"
 grep -q '"writer": "mpi-io"' "$work/mpio/summary.json"

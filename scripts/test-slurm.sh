@@ -54,7 +54,7 @@ wait_for() {
 }
 node_is_idle() { [ "$(sinfo -h -o %t)" = idle ]; }
 queue_is_empty() { [ -z "$(squeue -h)" ]; }
-same_bits() { PYTHONPATH=$project/tests python -c 'import sys, helpers; helpers.assert_same_bits(*sys.argv[1:])' "$@"; }
+same_bits() { PYTHONPATH=$project/tests/support python -c 'import sys, helpers; helpers.assert_same_bits(*sys.argv[1:])' "$@"; }
 
 mungekey -c -k "$work/munge.key"
 munged --key-file="$work/munge.key" --socket="$work/munge.sock" --pid-file="$work/munged.pid" \

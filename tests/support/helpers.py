@@ -10,8 +10,8 @@ import numpy as np
 
 import hpcmort
 
-TINY = Path(__file__).with_name("tiny.toml")
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
+TINY = ROOT / "tests" / "tiny.toml"
 MPIEXEC = shutil.which("mpiexec", path=f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
 
 
