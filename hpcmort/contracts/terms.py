@@ -44,7 +44,7 @@ class Conversion(Section):
     to: RateKind = Field(description="`indexed`: the short rate. `fixed`: the bond yield of that year.")
     states: list[str] | None = Field(None, description="Where the option can be used; everywhere if left out.")
     at_origination: bool = Field(
-        False, description="A new loan may convert at once, and not only from its second year."
+        False, description="A new loan may convert at once, unless it is refinanced under water."
     )
 
 
@@ -81,11 +81,6 @@ class Contract(Section):
                 raise KeyProblem(key, 'limits a rate that never moves. Set rate = "indexed", or remove it.')
         if self.conversion and self.conversion.to == "indexed" and "fixed" not in kinds:
             raise KeyProblem("conversion.to", 'the rate is indexed already. Convert to "fixed", or remove it.')
-        if self.conversion and self.conversion.at_origination and self.underwater_refinancing:
-            raise KeyProblem(
-                "conversion.at_origination",
-                "a loan that is refinanced under water cannot convert at once. Turn one of the two off.",
-            )
         initial = self.initial
         if initial and initial.rate in (None, self.rate) and not (initial.discount or initial.interest_only):
             raise KeyProblem("initial", "changes nothing. Give it another rate, a discount or interest_only.")

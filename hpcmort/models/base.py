@@ -39,6 +39,7 @@ class Iteration(NamedTuple):
     residuals: dict[str, Residual]
     converged: bool
     note: str = ""
+    diagnosis: str = ""  # why the search has stalled, for the error at the iteration cap
 
 
 class Notice(NamedTuple):

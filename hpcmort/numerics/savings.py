@@ -25,7 +25,7 @@ class Bends(NamedTuple):
     """[segment, problem] at x along a segment of width w, W is its chord plus curvature x (w - x).
 
     The consumption at which u' equals W' is then taken to rise in a straight line, from `Problems.ideal` to
-    `Problems.ideal_end`. That is nearly exact, as with endogenous grid points, and keeps the best savings in closed form.
+    `Problems.ideal_end`. That is nearly exact, as with endogenous grid points, and gives savings in closed form.
     """
 
     curvature: np.ndarray

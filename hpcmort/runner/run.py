@@ -88,7 +88,7 @@ class Run:
         if isinstance(event, Iteration):
             self.log.iteration(self.stage, event)
             self.iteration = {key: self.log.status[key] for key in ("iteration", "residuals")}
-            self.iteration["iteration_converged"] = event.converged
+            self.iteration |= {"iteration_converged": event.converged, "diagnosis": event.diagnosis}
             if not all(math.isfinite(residual.value) for residual in event.residuals.values()):
                 raise HpcmortError(f"Iteration {event.number} gave residuals that are not numbers.")
         else:
@@ -111,7 +111,8 @@ class Run:
         if latest["iteration"] >= cap and not latest["iteration_converged"]:
             raise NotConverged(
                 f"Not converged after {latest['iteration']} iterations: {describe(latest['residuals'])}. "
-                f"To go on, repeat the command with --set solver.max_iterations={2 * latest['iteration']}."
+                + f"{latest.get('diagnosis', '')} ".lstrip()
+                + f"To go on, repeat the command with --set solver.max_iterations={2 * latest['iteration']}."
             )
 
     def _history(self) -> dict[str, Any]:

@@ -25,7 +25,9 @@ for expectations, interpolation, the choice and the lender."""
 
 
 def solved_market(run: Path, overrides: dict[str, int]) -> HousingMarket:
-    deck = hpcmort.load_deck(run / "deck.toml", {"simulation.years": 600, **overrides})
+    deck = hpcmort.load_deck(
+        run / "deck.toml", {"simulation.years": 600, "simulation.crisis_oversampling": 0, **overrides}
+    )
     with StoredFile(run / "checkpoint.h5") as stored:
         guess = stored_guess(stored)
     return HousingMarket(

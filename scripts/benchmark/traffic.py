@@ -15,6 +15,7 @@ from hpcmort.models.base import finish
 from hpcmort.models.gkm.cost import replay
 from hpcmort.models.gkm.cost.plan import Plan
 from hpcmort.models.gkm.equilibrium.forecast import estimate_rules
+from hpcmort.models.gkm.equilibrium.observations import observe
 from hpcmort.models.gkm.population.histories import FITTING, draw_histories
 from hpcmort.models.gkm.population.simulation import Simulation
 from hpcmort.models.gkm.solver import ModelSolver
@@ -40,7 +41,8 @@ def one_iteration(run: Path, team: Team) -> dict[str, float]:
     finish(market.solve())
     in_sweep, simulation = sum(team.collect(Traffic.sent - before)), Simulation(market, states)
     finish(simulation.run(""))
-    estimate_rules(simulation, states, simulation.records.gathered()["price"].values)
+    seen = observe(market.economy, simulation.counted_states, simulation.branches, simulation.gathered())
+    estimate_rules(market, seen)
     measured = sum(team.collect(Traffic.sent - before))
     plan = Plan(deck, deck.contract, Cluster(solver.grid.nodes.ranks))
     solver.close()

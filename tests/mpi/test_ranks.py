@@ -29,6 +29,7 @@ pytestmark = pytest.mark.mpi(min_size=4)
 
 EVERYTHING = {
     "output.save": ["values", "policies", "distribution"],
+    "simulation.fit_errors": True,
     "rate_reset": {
         "cuts": [0.02],
         "ltvs": [1.2],

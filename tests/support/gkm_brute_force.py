@@ -1,6 +1,7 @@
 """The paper's household and lender problems, state by state, in double precision and by exhaustive search.
 
-It shares only the grids and the deck with the solver. It handles fixed and adjustable rates.
+It shares only the grids, the deck and the rule for values between savings nodes with the solver; that rule is tested
+against closed forms in numerics/test_savings.py. It handles fixed and adjustable rates.
 """
 
 import itertools
@@ -8,7 +9,6 @@ import itertools
 import numpy as np
 
 HOPELESS = -1e25
-STEPS = np.linspace(0, 1, 81)
 
 
 def lottery(grid, x):
@@ -35,20 +35,28 @@ class BruteForce:
         value = np.log(safe) if gamma == 1 else safe ** (1 - gamma) / (1 - gamma)
         return np.where(c >= 1e-3, value, HOPELESS * (1 - c))
 
+    def bends(self, outlay, future):
+        """By segment: the slope of the future, and the consumption that goes with it at the start and its rise."""
+        gamma, width = self.deck.preferences.risk_aversion, np.diff(outlay)
+        slope = np.diff(future) / width
+        middle = np.maximum(np.maximum(slope, 1e-12) ** (-1 / gamma), 1.01e-3)
+        between = np.diff(middle) / np.diff(outlay[:-1] + width / 2)
+        below, above = np.append(between[0], between), np.append(between, between[-1])
+        limits = [2 * below, 2 * above, (below + above) / 2, min(1.5 / gamma, 1) * middle / width]
+        rise = np.maximum(np.min(limits, axis=0), 0)
+        curvature = gamma * np.maximum(slope, 0) * rise / middle / 2
+        return slope, curvature, np.maximum(middle - rise * width / 2, 1.01e-3), rise
+
     def save(self, cash, state, grid, future):
-        """Search every segment of the grid, narrowing three times. Returns value, consumption, future, savings."""
-        low, high = grid[:-1], grid[1:]
-        for _ in range(4):
-            saved = low[:, None] + (high - low)[:, None] * STEPS
-            c, later = cash - saved / (1 + self.r[state]), np.interp(saved, grid, future)
-            value = self.u(c) + later
-            best, rows = value.argmax(axis=1), np.arange(len(low))
-            low, high = (
-                saved[rows, np.maximum(best - 1, 0)],
-                saved[rows, np.minimum(best + 1, len(STEPS) - 1)],
-            )
-        k = np.unravel_index(value.argmax(), value.shape)
-        return value[k], c[k], later[k], saved[k]
+        """Try every segment of the grid. Returns value, consumption, future, savings."""
+        outlay = grid / (1 + self.r[state])
+        width, spare = np.diff(outlay), cash - outlay[:-1]
+        slope, curvature, start, rise = self.bends(outlay, future)
+        extra = np.clip((spare - start) / (1 + rise), 0, width)
+        c, later = spare - extra, future[:-1] + slope * extra + curvature * extra * (width - extra)
+        value = self.u(c) + later
+        k = value.argmax()
+        return value[k], c[k], later[k], (outlay[k] + extra[k]) * (1 + self.r[state])
 
     def rate(self, state, origin):
         fixed = self.deck.contract.rate == "fixed"

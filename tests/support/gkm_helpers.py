@@ -17,6 +17,10 @@ DESIGNS = {
     "frm": {},
     "arm": {"contract.rate": "indexed"},
     "ek": {"contract.conversion.to": "indexed"},
+    "ek_at_once": {
+        "contract.conversion": {"to": "indexed", "at_origination": True},
+        "contract.underwater_refinancing": True,
+    },
     "frmur": {"contract.conversion": {"to": "fixed", "states": ["crisis"]}},
     "underwater_refinancing": {"contract.underwater_refinancing": True, "refinancing.fixed_cost": 0.005},
     "option_arm": {

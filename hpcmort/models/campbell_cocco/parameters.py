@@ -6,6 +6,8 @@ from typing import Annotated, ClassVar, Literal, Self
 from pydantic import Field, model_validator
 
 from hpcmort.decks.base import Deck, Presets
+from hpcmort.decks.changes import Change, CorrectedSolver
+from hpcmort.models.corrections import UTILITY_NEAR_LOG
 from hpcmort.schema import (
     Count,
     IterationCap,
@@ -138,6 +140,11 @@ class Solver(Section):
 
 
 class Parameters(Deck):
+    CHANGES: ClassVar[tuple[Change, ...]] = (
+        CorrectedSolver("values at the top of the cash grid were read from memory that had not been written"),
+        UTILITY_NEAR_LOG,
+        CorrectedSolver("a stress path did not follow the prices given", affects=lambda deck: deck.stress is not None),
+    )
     PRESETS: ClassVar[Presets] = {"grid.cash": (40, 160, 320)}
     GROWS_WITH_RANKS: ClassVar[tuple[str, ...]] = ("grid.cash",)
 

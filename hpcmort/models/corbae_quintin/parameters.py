@@ -5,6 +5,8 @@ from typing import Annotated, ClassVar, Literal, Self
 from pydantic import Field, model_validator
 
 from hpcmort.decks.base import Deck, Presets
+from hpcmort.decks.changes import Change
+from hpcmort.models.corrections import UTILITY_NEAR_LOG
 from hpcmort.schema import (
     MOST_CHAIN_STATES,
     Count,
@@ -137,6 +139,7 @@ class Solver(Section):
 
 
 class Parameters(Deck):
+    CHANGES: ClassVar[tuple[Change, ...]] = (UTILITY_NEAR_LOG,)
     PRESETS: ClassVar[Presets] = {"grid.assets": (117, 465, 929), "grid.rate_step": (0.001, 0.0002, 0.0001)}
 
     preferences: Preferences

@@ -6,6 +6,8 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from hpcmort.decks.base import Deck, Presets
+from hpcmort.decks.changes import Change
+from hpcmort.models.corrections import UTILITY_NEAR_LOG
 from hpcmort.numerics.markov import adda_cooper
 from hpcmort.numerics.utility import LEAST_CONSUMPTION
 from hpcmort.schema import (
@@ -131,6 +133,7 @@ class Solver(Section):
 
 
 class Parameters(Deck):
+    CHANGES: ClassVar[tuple[Change, ...]] = (UTILITY_NEAR_LOG,)
     PRESETS: ClassVar[Presets] = {
         "grid.assets": (30, 60, 60),
         "grid.debts": (30, 60, 60),

@@ -1,7 +1,8 @@
 """Consumption-equivalent welfare (appendix B).
 
 Scaling all future consumption by 1 + Delta scales only the part U of the value V that is due to consumption, so a gain
-in V is worth Delta = (1 + gain / U)^(1 / (1 - gamma)) - 1. U is carried backward beside V.
+in V is worth Delta = (1 + gain / U)^(1 / (1 - gamma)) - 1. U is carried backward beside V. It only scales
+the gain, so it is read linearly between savings nodes, as the simulated households' lotteries would give it.
 
 Near gamma = 1 that part has no limit. There U is 1 - gamma times it, the discounted sum of c^(1 - gamma), which with
 log utility counts the discounted years.

@@ -9,6 +9,7 @@ from hpcmort.models.gkm.cost.memory import memory_of, window_bytes
 from hpcmort.models.gkm.cost.plan import Plan
 from hpcmort.models.gkm.deck.parameters import Parameters
 from hpcmort.models.gkm.equilibrium.levels import levels
+from hpcmort.models.gkm.experiments.sensitivity import TRIALS, small_version
 from hpcmort.models.gkm.population.histories import discarded_years
 from hpcmort.parallel.cluster import Cluster
 from hpcmort.parallel.placement import FEWEST_AGES
@@ -48,6 +49,8 @@ def estimate_cost(deck: Parameters, cluster: Cluster) -> Cost:
     plans = [Plan(deck, contract, cluster) for contract in _contracts(deck)]
     memories, sizes = [memory_of(plan) for plan in plans], plans[0].division.sizes
     seconds = sum(map(_solving_seconds, plans, _contracts(deck))) + _measuring_seconds(plans[0]) + START_UP_SECONDS
+    if deck.simulation.fit_errors:
+        seconds += TRIALS * _measuring_seconds(Plan(small_version(deck), deck.contract, cluster))
     return Cost(
         bytes_per_rank=sum(memory.most_held + memory.sweep.max() + memory.private for memory in memories),
         seconds=seconds,

@@ -10,6 +10,7 @@ import numpy as np
 from hpcmort.models.gkm.choices.division import ages_in_flight
 from hpcmort.models.gkm.cost.plan import Plan
 from hpcmort.models.gkm.economy.layout import cash_table
+from hpcmort.models.gkm.population.branches import branch_count
 from hpcmort.models.gkm.population.histories import discarded_years
 from hpcmort.parallel.placement import work_by_age
 
@@ -62,8 +63,15 @@ def occupied_cells(plan: Plan) -> np.ndarray:
     return shape / (1 / (0.2 * cells) + plan.axes.ages * floor / 0.55)
 
 
+def _branch_years(plan: Plan) -> float:
+    """Of one history: each branch lives through its year of departure and a crisis."""
+    economy, settings = plan.economy, plan.deck.simulation
+    count = branch_count(economy, settings.years // settings.histories)
+    return count and count * (1 + 1 / (1 - economy.base_transition[economy.crisis, economy.crisis]))
+
+
 def simulation(plan: Plan, more_years: float = 0.0) -> Replay:
-    """All histories, with their discarded years, and `more_years` over all of them."""
+    """All histories, with their discarded years and branches, and `more_years` over all of them."""
     cluster, placement, ages, histories = plan.cluster, plan.placement, plan.axes.ages, plan.deck.simulation.histories
     entries, per_rank = occupied_cells(plan), plan.histories_per_rank
     by_age = SECONDS_PER_OCCUPIED_CELL * entries + SECONDS_PER_SCANNED_CELL * plan.axes.incomes * plan.columns
@@ -83,6 +91,7 @@ def simulation(plan: Plan, more_years: float = 0.0) -> Replay:
         sent += histories * parcels.sum()
     # In the first lifetime the population is half empty, on average.
     years = (plan.deck.simulation.years + more_years) / histories + discarded_years(plan.economy) - ages / 2
+    years += _branch_years(plan)
     return Replay(years * year, years * sent)
 
 
@@ -90,12 +99,13 @@ def estimation(plan: Plan) -> Replay:
     """Gathering the histories' records, and the sums from which the forecast rules are fitted."""
     cluster, settings, axes = plan.cluster, plan.deck.simulation, plan.axes
     unknowns = float(plan.economy.rule_origin.size * axes.prices)
-    size = 8 * (3 * settings.years + settings.histories * unknowns * (unknowns + axes.states + axes.prices + 2))
+    years = settings.years + settings.histories * _branch_years(plan)
+    size = 8 * (5 * years + settings.histories * unknowns * (unknowns + axes.states + axes.prices + 2))
     per_node = cluster.ranks // len(cluster.nodes)
     seconds = (
         cluster.reduction_seconds(size / per_node, cluster.ranks, per_node) + 2 * size / cluster.copy_bytes_per_second
     )
-    return Replay(seconds + 3e-6 * settings.years + 1e-10 * unknowns**3, size * cluster.ranks * (cluster.ranks > 1))
+    return Replay(seconds + 3e-6 * years + 1e-10 * unknowns**3, size * cluster.ranks * (cluster.ranks > 1))
 
 
 def iteration(plan: Plan) -> Replay:

@@ -7,7 +7,8 @@ from pydantic import Field, model_validator
 
 from hpcmort.contracts.terms import Contract
 from hpcmort.decks.base import Deck, Grids, Presets
-from hpcmort.decks.changes import AddedKey, Change, CorrectedSolver
+from hpcmort.decks.changes import AddedKey, Change, CorrectedDeck, CorrectedSolver
+from hpcmort.models.corrections import UTILITY_NEAR_LOG
 from hpcmort.models.gkm.deck.computation import Grid, Output, Parallel, Simulation, Solver
 from hpcmort.models.gkm.deck.experiments import Crisis, RateReset
 from hpcmort.models.gkm.deck.households import Income, Life, Preferences, Tax
@@ -48,10 +49,7 @@ class Parameters(Deck):
                 and (deck.contract.conversion, deck.contract.cap, deck.contract.floor) != (None, None, None)
             ),
         ),
-        CorrectedSolver(
-            "utility lost its precision at a risk aversion near 1",
-            affects=lambda deck: 0 < abs(deck.preferences.risk_aversion - 1) < 0.25,
-        ),
+        UTILITY_NEAR_LOG,
         CorrectedSolver("values were linear between savings nodes, which understated leverage and default"),
         CorrectedSolver(
             "a loan that is indexed to prices was forgiven some of its payment when they had not moved",
@@ -59,6 +57,8 @@ class Parameters(Deck):
         ),
         AddedKey("simulation.crisis_oversampling", was=0.0),
         AddedKey("simulation.fit_errors", was=False),
+        AddedKey("contract.conversion.at_origination", was=False),
+        CorrectedDeck("crisis.least_years", was=3, deck="gkm/frm", inherited=True),
     )
 
     GRIDS: ClassVar[Grids] = {

@@ -11,6 +11,7 @@ from hpcmort.models.base import Event, Iteration, Notice, Residual
 from hpcmort.models.gkm.deck.parameters import Parameters
 from hpcmort.models.gkm.economy.beliefs import Guess
 from hpcmort.models.gkm.economy.shocks import Economy
+from hpcmort.models.gkm.equilibrium import damping
 from hpcmort.models.gkm.equilibrium.forecast import Estimates, estimate_rules
 from hpcmort.models.gkm.equilibrium.guesses import first_guess, guess_fields, on_prices, stored_guess, widened
 from hpcmort.models.gkm.equilibrium.levels import levels
@@ -124,7 +125,8 @@ class Equilibrium:
         seen = observe(self.economy, simulation.counted_states, simulation.branches, records)
         estimates, excess = estimate_rules(simulation.market, seen), seen.excess_demand
         gain = gain_per_unit_lent(self.economy, seen)
-        self.stepper.learn(self.guess, estimates, gain, deck.solver.rule_tolerance)
+        damp = self.iteration - self.level_began >= damping.PATIENCE
+        self.stepper.learn(self.guess, estimates, gain, deck.solver.rule_tolerance, damp)
 
         residuals = self._residuals(deck, estimates, gain, excess)
         self.iteration, self.r_squared = self.iteration + 1, estimates.fit.r_squared
@@ -132,7 +134,9 @@ class Equilibrium:
         final = self.level == len(self.levels) - 1
         self.converged = final and all(residual.met for residual in residuals.values())
         note = "" if final else f"on {deck.grid.savings} x {deck.grid.balances} nodes and {deck.simulation.years} years"
-        report = Iteration(self.iteration, residuals, self.converged, note)
+        distance = float(self.residuals[-5:, 1].max())
+        stalled = damping.diagnosis(self.economy.names, self.guess.spreads, self.stepper.shares, distance)
+        report = Iteration(self.iteration, residuals, self.converged, note, stalled * (not residuals["spreads"].met))
         if self.converged:
             self.unseen_rules = int(np.count_nonzero(estimates.fit.observations == 0))
             shifts = error_shifts(self.economy, self.guess, seen, estimates, self.stepper)
@@ -219,7 +223,8 @@ class Equilibrium:
             if self.prefix + name in stored:  # the first release had no error shifts
                 setattr(self, name, stored[self.prefix + name])
         for name in Stepper.STATE:
-            setattr(self.stepper, name, stored[f"{self.prefix}step_{name}"][()])
+            if (key := f"{self.prefix}step_{name}") in stored:  # nor any damping
+                setattr(self.stepper, name, stored[key][()])
         self.guess, self.refinement = (
             stored_guess(stored, self.prefix),
             stored_guess(stored, self.prefix + "refinement_"),

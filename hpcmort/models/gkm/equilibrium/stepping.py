@@ -10,6 +10,7 @@ from typing import ClassVar
 import numpy as np
 
 from hpcmort.models.gkm.economy.beliefs import Guess
+from hpcmort.models.gkm.equilibrium import damping
 from hpcmort.models.gkm.equilibrium.forecast import Estimates
 from hpcmort.numerics import regression
 
@@ -51,6 +52,7 @@ class Stepper:
         "last_misses": ("miss",),
         "last_step": ("unknown",),
         "correction": ("miss", "unknown"),
+        "shares": ("rule_or_state",),
     }
 
     def __init__(self, guess: Guess) -> None:
@@ -59,11 +61,13 @@ class Stepper:
         self.durations, self.last_gap = np.full(guess.spreads.size, TYPICAL_DURATION), np.zeros(len(guess.rules))
         self.last_misses, self.last_step = np.zeros((2, unknowns))
         self.correction = np.zeros((unknowns, unknowns))
+        self.shares = np.ones(len(guess.rules) + guess.spreads.size)
+        """Of each step; see `damping`."""
 
     def forget(self) -> None:
         """The next simulation is on other grids or histories, so it says nothing about the last step."""
         self.size, self.last_step, self.last_gap, self.last_kappa_step = 1.0, 0 * self.last_step, 0 * self.last_gap, 0.0
-        self.setbacks = 0
+        self.setbacks, self.shares = 0, np.ones(self.shares.size)
 
     def spread_distance(self, gain: np.ndarray) -> float:
         """How far the worst spread is from breaking even. A short duration errs on the safe side."""
@@ -78,7 +82,7 @@ class Stepper:
         """What a rise in the cost of capital does to the misses."""
         return np.append(np.zeros(self.last_step.size - self.durations.size), -self.durations * kappa_step)
 
-    def learn(self, guess: Guess, estimates: Estimates, gain: np.ndarray, rule_tolerance: float) -> None:
+    def learn(self, guess: Guess, estimates: Estimates, gain: np.ndarray, rule_tolerance: float, damp: bool) -> None:
         """Judge the last step by what it did."""
         misses, worst = np.append(estimates.fit.values - guess.rules, gain), np.abs(estimates.gap).max()
         counts = estimates.fit.observations.clip(1)
@@ -91,6 +95,10 @@ class Stepper:
             turned = gap @ self.last_gap < -0.5 * self.last_gap @ self.last_gap
             overshot = turned and not corrected and worst > rule_tolerance
             self.size = max(self.size * 0.6, 0.05) if overshot else min(self.size * 1.25, 1.0)
+        if damp:
+            before = np.append(self.last_gap, self.last_misses[-gain.size :])
+            self.shares = damping.next_shares(self.shares, np.append(gap, gain), before)
+            self.size, self.correction = 1.0, 0 * self.correction
         self.last_misses, self.last_gap, self.last_worst = misses, gap, worst
 
     def _learn_durations(self, gain: np.ndarray, rule_gap: float) -> None:
@@ -143,5 +151,7 @@ class Stepper:
             spreads=guess.spreads + scale * spread_step,
             kappa_shift=guess.kappa_shift + scale * kappa_step,
         )
+        if (self.shares < 1).any():
+            stepped = damping.damped(guess, stepped, self.shares)
         self.last_step, self.last_kappa_step = _unknowns(stepped) - _unknowns(guess), scale * kappa_step
         return stepped

@@ -23,7 +23,7 @@ from hpcmort.storage.reader import StoredFile
 TRIALS = CONTRASTS + 2
 """The equilibrium's own beliefs, each contrast, and the step that was not taken."""
 
-MOST = {
+MOST: dict[str, dict[str, float]] = {
     "grid": {"savings": 10, "balances": 10, "renter_refinement": 2, "shortfall": 8, "prepayment": 12},
     "simulation": {"burn_in": 5, "candidates": 50, "crisis_oversampling": 0.0},
     "crisis": {"runs": 16, "horizon": 8},

@@ -34,8 +34,8 @@ class Branches(NamedTuple):
     bounds: np.ndarray  # the first step of each branch, and one past the last
 
 
-def branch_count(economy: Economy, histories: int, years: int) -> int:
-    """For each of the histories, of so many years."""
+def branch_count(economy: Economy, years: int) -> int:
+    """For one history of so many years."""
     base_shares = markov.stationary(economy.base_transition)
     natural = base_shares[economy.crisis] * (1 - economy.base_transition[economy.crisis, economy.crisis])
     per_year = min(economy.deck.simulation.crisis_oversampling * natural, MOST_BRANCHES)
@@ -49,7 +49,7 @@ def draw_branches(economy: Economy, states: np.ndarray, stream: int) -> Branches
     lengths, so that they can be simulated side by side.
     """
     (histories, years), crisis, key = states.shape, economy.crisis, (economy.deck.simulation.seed, BRANCHES, stream)
-    count, exits = branch_count(economy, histories, years), economy.base_transition[crisis].copy()
+    count, exits = branch_count(economy, years), economy.base_transition[crisis].copy()
     quantiles = (np.random.default_rng(key).random() + GOLDEN_RATIO * np.arange(count)) % 1
     lengths = 1 + (np.log1p(-quantiles) / np.log(max(exits[crisis], 1e-300))).astype(np.int64)
     bounds, departures = np.append(0, np.cumsum(lengths + 2)), ((np.arange(count) + 0.5) * years / count).astype(int)

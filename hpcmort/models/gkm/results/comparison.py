@@ -70,10 +70,10 @@ def relative_moments(base: Finished, other: Finished) -> dict[str, Number]:
         )
         if name in RATIOS and not all(part.all() for part in theirs):
             continue
-        mine_alone, theirs_alone = (other.moments[name],) * 2, (base.moments[name],) * 2
+        mine_alone, theirs_alone = ((np.array(run.moments[name]),) * 2 for run in (other, base))
         value, variance = float(combine(other.moments[name], base.moments[name])), 0.0
-        for moved in [(mine, theirs)] if paired else [(mine, theirs_alone), (mine_alone, theirs)]:
-            replicates, deviated = map(combine, *moved)
+        for first, second in [(mine, theirs)] if paired else [(mine, theirs_alone), (mine_alone, theirs)]:
+            replicates, deviated = (combine(first[part], second[part]) for part in range(2))
             variance += float(total_error(replicates, deviated - value)) ** 2
         relative[key] = Number(value, style, variance**0.5)
     alike = base.deck.preferences == other.deck.preferences and np.array_equal(base["state"], other["state"])

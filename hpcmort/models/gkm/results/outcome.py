@@ -150,7 +150,7 @@ def _with_errors(economy: Economy, sample: Sample, seen: Observations, sensitivi
     if sensitivity.trials:
         deviations = trial_deviations(sensitivity.stacked("moments"))
         spread_error = {
-            "mean_spread": np.linalg.norm(trial_deviations(sensitivity.stacked("spreads") @ economy.shares))
+            "mean_spread": float(np.linalg.norm(trial_deviations(sensitivity.stacked("spreads") @ economy.shares)))
         }
         at_birth = sensitivity.stacked("birth_values")
         arrays = {

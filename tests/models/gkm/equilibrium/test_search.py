@@ -11,15 +11,16 @@ from hpcmort.parallel.team import alone
 
 
 def test_the_baseline_converges_and_its_accounts_hold_every_year(tmp_path):
-    run = hpcmort.run("gkm/frm", tmp_path, resolution="quick", overrides={"crisis.runs": 20}, quiet=True, report=False)
+    short = {"crisis.runs": 20, "simulation.fit_errors": False}
+    run = hpcmort.run("gkm/frm", tmp_path, resolution="quick", overrides=short, quiet=True, report=False)
     found = run.diagnostics
     assert (
         found["residual_rules"] <= 0.005 and found["residual_spreads"] <= 1e-4 and found["residual_r_squared"] <= 0.0025
     )
-    assert found["uncleared_years"] == 0 and not run.warnings
+    assert found["uncleared_years"] == 0 and [warning[:25] for warning in run.warnings] == ["Quick resolution is rough"]
     assert np.abs(run["ownership"].values - 0.65).max() < 1e-6
     assert found["mass_error_max"] < 1e-5 and found["budget_error_max"] < 1e-6
-    assert found["euler_error_median"] < 0.02 and found["forecast_error_rms"] < 0.01
+    assert found["euler_error_mean"] < 0.01 and found["forecast_error_rms"] < 0.01
     # Wide bands around the paper's figures: this is the coarse grid.
     assert run.moments["mean_price"] == pytest.approx(4.994, abs=0.2)
     assert run.moments["mean_spread"] == pytest.approx(0.0165, abs=0.001)
@@ -39,6 +40,11 @@ def test_it_converges_from_cold_on_other_seeds(tmp_path, seed, solved):
     run = solve(tmp_path, {"simulation.seed": seed})
     assert run.moments["mean_price"] == pytest.approx(solved.moments["mean_price"], rel=0.06)
     assert run.moments["mean_price"] != solved.moments["mean_price"]
+
+
+def test_an_economy_with_one_income_converges(tmp_path):
+    one = {"log_levels": [0.0], "entrants": [1.0], "transitions": {"downturn": [[1.0]], "expansion": [[1.0]]}}
+    assert solve(tmp_path, {"income": one}).diagnostics["uncleared_years"] == 0
 
 
 def test_dearer_rent_raises_house_prices(tmp_path):

@@ -1,0 +1,41 @@
+"""Oversampled crises stand in for the natural ones without bias."""
+
+import numpy as np
+import pytest
+from helpers import tiny
+
+from hpcmort.models.gkm.economy.shocks import Economy
+from hpcmort.models.gkm.equilibrium.observations import observe
+from hpcmort.models.gkm.population.branches import draw_branches
+from hpcmort.models.gkm.population.histories import FITTING, draw_histories
+from hpcmort.parallel.team import alone
+
+
+def observations(overrides):
+    """Of a made-up economy that lends one unit every year."""
+    economy = Economy(tiny({"simulation": {"years": 120_000, "histories": 4, "candidates": 1}, **overrides}))
+    states = draw_histories(economy, FITTING, alone())
+    branches, records = draw_branches(economy, states, FITTING), {}
+    for prefix, shape in (("", states.shape), ("branch_", branches.states.shape)):
+        records |= {f"{prefix}price": np.ones(shape), f"{prefix}excess_demand": np.zeros(shape)}
+        records[f"{prefix}lending"] = np.ones((*shape, 2))
+    return economy, observe(economy, states, branches, records)
+
+
+@pytest.mark.parametrize("overrides", [{}, {"simulation.crisis_oversampling": 0}, {"aggregate.rate_noise": 0.01}])
+def test_weighted_years_and_moves_are_as_frequent_as_the_chain_says(overrides):
+    economy, seen = observations(overrides)
+    years = np.bincount(seen.state.ravel(), seen.lent.ravel())
+    np.testing.assert_allclose(years / years.sum(), economy.shares, rtol=0.12)
+    moves = np.zeros(economy.transition.shape)
+    np.add.at(moves, (seen.state, seen.next_state), seen.weight)
+    np.testing.assert_allclose(moves / moves.sum(), economy.shares[:, None] * economy.transition, rtol=0.2, atol=1e-4)
+    assert not moves[economy.transition == 0].any()
+
+
+def test_crises_are_seen_as_many_times_more_often_as_asked():
+    counts = []
+    for times in (0, 6):
+        economy, seen = observations({"simulation.crisis_oversampling": times})
+        counts.append(np.count_nonzero(seen.lent[seen.state == economy.crisis]))
+    assert counts[1] / counts[0] == pytest.approx(6, rel=0.25)

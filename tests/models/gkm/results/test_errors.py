@@ -1,0 +1,47 @@
+"""Standard errors count the fitted histories and the solver's tolerance."""
+
+import numpy as np
+import pytest
+from gkm_helpers import solve
+
+from hpcmort.models.gkm.results.comparison import relative_moments
+from hpcmort.numerics.jackknife import standard_error
+
+WITH_FIT = {"simulation.fit_errors": True}
+
+
+@pytest.fixture(scope="module")
+def with_fit(tmp_path_factory):
+    return solve(tmp_path_factory.mktemp("fit"), WITH_FIT)
+
+
+def from_source(run, moment, prefix):
+    deviations = run["deviations"].sel(moment=moment)
+    return float(np.linalg.norm(deviations[[str(name).startswith(prefix) for name in deviations.error_source.values]]))
+
+
+def test_the_fit_adds_to_errors_and_moves_no_result(with_fit, solved):
+    assert with_fit.moments == solved.moments
+    for name in ("mean_price", "crisis_price_trough"):
+        assert from_source(solved, name, "fit") == 0 < from_source(with_fit, name, "fit")
+        sampling = standard_error(with_fit["replicates"].sel(moment=name).values)
+        assert with_fit.standard_errors[name] == pytest.approx(np.hypot(sampling, from_source(with_fit, name, "")))
+
+
+def test_a_search_that_stops_early_has_an_error_as_large_as_its_miss(with_fit, tmp_path):
+    hasty = {"rule_tolerance": 0.05, "spread_tolerance": 0.003, "r_squared_tolerance": 0.9}
+    early = solve(tmp_path, WITH_FIT | {"solver": hasty})
+    miss, said = (
+        abs(early.moments["mean_price"] - with_fit.moments["mean_price"]),
+        from_source(early, "mean_price", "tolerance"),
+    )
+    assert said > from_source(with_fit, "mean_price", "tolerance") and miss / 3 < said < 3 * miss
+
+
+def test_what_two_designs_share_cancels_in_their_difference(with_fit, tmp_path):
+    alike = solve(tmp_path, WITH_FIT | {"contract.rate": "indexed"}, warm_start=with_fit.path)
+    difference = relative_moments(with_fit, alike)
+    apart = np.hypot(*(run.standard_errors["crisis_price_trough"] for run in (with_fit, alike)))
+    assert 0 < difference["crisis_price_trough_difference"].error < apart
+    assert all(np.isfinite(number.error) for number in difference.values())
+    assert all(number.error == 0 for number in relative_moments(with_fit, with_fit).values())
