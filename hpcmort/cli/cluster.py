@@ -45,9 +45,14 @@ def doctor(folder: Path) -> None:
 @options.resolution
 @options.settings
 def scaling(
-    sources: tuple[str, ...], ranks: str | None, weak: bool, launcher: str | None, output: Path, resolution: str | None,
+    sources: tuple[str, ...],
+    ranks: str | None,
+    weak: bool,
+    launcher: str | None,
+    output: Path,
+    resolution: str | None,
     settings: tuple[str, ...],
-) -> None:  # fmt: skip
+) -> None:
     """Run or collect a scaling study: time by phase, speed-up, efficiency and memory."""
     from hpcmort.api import load_deck
     from hpcmort.errors import BadInput

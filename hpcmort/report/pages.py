@@ -37,9 +37,13 @@ def write_page(
     environment.filters["cell"] = tables.cell_text
     environment.filters["picture"] = lambda chart: base64.b64encode(render(chart, "svg")).decode()
     page = environment.get_template("page.html").render(
-        title=title, subtitle=subtitle, exhibits=exhibits, version=VERSION,
-        warnings=warnings, decks=[(deck.title, deck.to_toml()) for deck in decks],
-    )  # fmt: skip
+        title=title,
+        subtitle=subtitle,
+        exhibits=exhibits,
+        version=VERSION,
+        warnings=warnings,
+        decks=[(deck.title, deck.to_toml()) for deck in decks],
+    )
     with reporting(path):
         path.parent.mkdir(parents=True, exist_ok=True)
     write_text(path, page)

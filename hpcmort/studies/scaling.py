@@ -79,10 +79,13 @@ def collect(folders: Sequence[Path], weak: bool, output: Path) -> tuple[Table, P
     megabytes = np.array([run.summary["timing"]["peak_bytes_per_rank"] for run in runs]) / 1e6
 
     columns = {
-        "Ranks": (ranks, ".0f"), "Seconds": (seconds, ".1f"),
+        "Ranks": (ranks, ".0f"),
+        "Seconds": (seconds, ".1f"),
         **{label: (values, ".1f") for label, values in phases.items()},
-        "Speed-up": (speed_up, ".2f"), "Efficiency": (speed_up / ideal, ".0%"), "MB per rank": (megabytes, ".0f"),
-    }  # fmt: skip
+        "Speed-up": (speed_up, ".2f"),
+        "Efficiency": (speed_up / ideal, ".0%"),
+        "MB per rank": (megabytes, ".0f"),
+    }
     rows = [[Number(values[k], style) for values, style in columns.values()] for k in range(len(runs))]
     title = f"{'Weak' if weak else 'Strong'} scaling: {runs[0].title}"
     table = Table(

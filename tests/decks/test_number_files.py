@@ -39,13 +39,22 @@ def test_a_matrix_reads_as_the_clean_file_does(tmp_path, text, encoding):
 @pytest.mark.parametrize(
     "text",
     [
-        "0.5,-0.25,1.5", "rate\n0.5\n-0.25\n1.5\n", "0,5\n-0,25\n1,5\n", "year,rate\n2005,0.5\n2006,-0.25\n2007,1.5",
-        "2005;2006;2007\n0,5;\u22120,25;1,5", ",0\n0,0.5\n1,-0.25\n2,1.5\n",
-        "year, rate\n2005, 0.5\n\n2006, -0.25\n2007, 1.5", "a,0.5\nb,-0.25\nc,1.5", "Table 1\n0.5\n-0.25\n1.5",
-        "Table 1\n\na 0.5\nb -0.25\nc 1.5", "My table\n0.5 -0.25 1.5", "```csv\n\uff10.5\n-0.25\n1.5\n```",
-        "date,rate\n38353,0.5\n38718,-0.25\n39083,1.5", "year,a,b,c\n2005,0.5,-0.25,1.5",
+        "0.5,-0.25,1.5",
+        "rate\n0.5\n-0.25\n1.5\n",
+        "0,5\n-0,25\n1,5\n",
+        "year,rate\n2005,0.5\n2006,-0.25\n2007,1.5",
+        "2005;2006;2007\n0,5;\u22120,25;1,5",
+        ",0\n0,0.5\n1,-0.25\n2,1.5\n",
+        "year, rate\n2005, 0.5\n\n2006, -0.25\n2007, 1.5",
+        "a,0.5\nb,-0.25\nc,1.5",
+        "Table 1\n0.5\n-0.25\n1.5",
+        "Table 1\n\na 0.5\nb -0.25\nc 1.5",
+        "My table\n0.5 -0.25 1.5",
+        "```csv\n\uff10.5\n-0.25\n1.5\n```",
+        "date,rate\n38353,0.5\n38718,-0.25\n39083,1.5",
+        "year,a,b,c\n2005,0.5,-0.25,1.5",
     ],
-)  # fmt: skip
+)
 def test_so_does_a_vector(tmp_path, text):
     assert read(tmp_path, text, True) == VECTOR
 
@@ -53,14 +62,25 @@ def test_so_does_a_vector(tmp_path, text):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("", "empty"), ("0,5", "one number or two"), ("1,5\n2,5\n", "one number or two"), ("1,000;2,500", "thousands"),
-        ("0,5;0.25", "mixes"), ("NA\n0.5\n1", "line 1: 'NA'"), ("0.5x\n0.2", "line 1"), ("0.5\n#N/A\n1", "line 2"),
-        ("0.5,,1.5", "not a number"), ("0.1 0.2\n0.3 0.4", "one row or one column"), ("0.5\n1\nSource: me", "line 3"),
-        ("age,v\n25,1\n30,2\n35,3", "one row or one column"), ('x\n0.1\n""\n0.3\n0.4', "line 3 has no number"),
+        ("", "empty"),
+        ("0,5", "one number or two"),
+        ("1,5\n2,5\n", "one number or two"),
+        ("1,000;2,500", "thousands"),
+        ("0,5;0.25", "mixes"),
+        ("NA\n0.5\n1", "line 1: 'NA'"),
+        ("0.5x\n0.2", "line 1"),
+        ("0.5\n#N/A\n1", "line 2"),
+        ("0.5,,1.5", "not a number"),
+        ("0.1 0.2\n0.3 0.4", "one row or one column"),
+        ("0.5\n1\nSource: me", "line 3"),
+        ("age,v\n25,1\n30,2\n35,3", "one row or one column"),
+        ('x\n0.1\n""\n0.3\n0.4', "line 3 has no number"),
         ("1,\n2,\n3,\n", "empty column"),
-        ("a,b,c\n0.1,0.2,", "3 columns but 2"), ("<NA>\n1\n2", "line 1"), ("1.0e+03 *\n0.1\n0.2", "common factor"),
+        ("a,b,c\n0.1,0.2,", "3 columns but 2"),
+        ("<NA>\n1\n2", "line 1"),
+        ("1.0e+03 *\n0.1\n0.2", "common factor"),
     ],
-)  # fmt: skip
+)
 def test_what_is_unclear_is_refused_with_its_cause(tmp_path, text, cause):
     with pytest.raises(hpcmort.BadInput, match=f"^key: .*{cause}"):
         read(tmp_path, text, True)

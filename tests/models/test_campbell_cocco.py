@@ -98,17 +98,22 @@ def brute_force(deck):
         {"default.stigma": 0.01},
         {"default.stigma": 0.3, "preferences.risk_aversion": 1.1},
         {
-            "preferences.risk_aversion": 3.0, "default.recourse": True, "income.inflation_correlation": -0.3,
+            "preferences.risk_aversion": 3.0,
+            "default.recourse": True,
+            "income.inflation_correlation": -0.3,
             "income.by_rate_state": [-0.2, 0.0, 0.1, 0.2],
         },
     ],
-)  # fmt: skip
+)
 def test_the_value_matches_a_brute_force_search(tmp_path, variant):
     short = {
-        "contract": {"term": 3, "lti": 1.0, "ltv": 1.1, "premium": 0.04}, "housing.sd": 0.35, "grid.cash": 400,
+        "contract": {"term": 3, "lti": 1.0, "ltv": 1.1, "premium": 0.04},
+        "housing.sd": 0.35,
+        "grid.cash": 400,
         "refinancing": {"states": [0], "premiums": [0.005], "inertia": 0.3, "cost_share": 0.001},
-        "preferences.bequest_strength": 1.0, "rates.inflation_persistence": 0.2,
-    }  # fmt: skip
+        "preferences.bequest_strength": 1.0,
+        "rates.inflation_persistence": 0.2,
+    }
     run = solve(tmp_path, FRM, short | variant)
     assert min(run.moments[f"{event}_probability"] for event in EVENTS) > 1e-3
     gamma, weight = run.deck.preferences.risk_aversion, Economy(run.deck).utility_weight(0)

@@ -25,10 +25,16 @@ def test_accents_in_titles_and_names_survive_a_locale_without_them(tmp_path):
     (tmp_path / "titled.toml").write_text(f'title = "Prêt à taux €"\n{DECK}', encoding="utf-8")
     (tmp_path / "économie.toml").write_text(DECK)
     commands = (
-        "run économie.toml -o été", "status été", "check titled.toml", "check titled.toml --set title=Dépôt",
-        "decks titled.toml", "report python", "compare python été été", "export python été",
+        "run économie.toml -o été",
+        "status été",
+        "check titled.toml",
+        "check titled.toml --set title=Dépôt",
+        "decks titled.toml",
+        "report python",
+        "compare python été été",
+        "export python été",
         "sweep titled.toml --over technology.hours=0.3 -o balayé",
-    )  # fmt: skip
+    )
     done = cli(*commands, program=("-c", EVERY_VERB), env=ASCII, cwd=tmp_path, encoding="utf-8")
     assert done.returncode == 0, done.stderr
     assert all(text in done.stdout for text in ("Prêt à taux € is", "Dépôt is", "économie (", "été/report.html"))

@@ -22,9 +22,14 @@ def tiny(overrides=None):
 def start(*arguments, ranks=None, program=("-m", "hpcmort"), env=None, **options):
     launcher = [MPIEXEC, "-n", str(ranks)] if ranks else []
     return subprocess.Popen(
-        [*launcher, sys.executable, *program, *map(str, arguments)], env={**os.environ, **(env or {})}, text=True,
-        stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.PIPE, **options,
-    )  # fmt: skip
+        [*launcher, sys.executable, *program, *map(str, arguments)],
+        env={**os.environ, **(env or {})},
+        text=True,
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        **options,
+    )
 
 
 def finish(process):

@@ -56,9 +56,11 @@ def from_panel(solution: Solution, panel: Panel) -> Outcome:
         **{f"path_{name}": array(values.copy(), "path", "year") for name, values in series.items()},
         "path_in_wave": array(in_wave * 1, "path"),
     }
-    outcome.arrays |= panel_fields({
-        "path": np.repeat(np.arange(paths), size),
-        **{name: people[name].astype(np.int64) for name in ("event", "last_year")},
-        **{name: people[name] for name in ("worst_ltv", "worst_payment_to_income")},
-    })  # fmt: skip
+    outcome.arrays |= panel_fields(
+        {
+            "path": np.repeat(np.arange(paths), size),
+            **{name: people[name].astype(np.int64) for name in ("event", "last_year")},
+            **{name: people[name] for name in ("worst_ltv", "worst_payment_to_income")},
+        }
+    )
     return outcome

@@ -11,9 +11,12 @@ from hpcmort.models.stored_values import OFFSET
 
 _EVENTS = {"default": "Default", "cash_out": "Cash-out", "refinance": "Refinancing"}
 _ACTIONS = {
-    "default": "at default", "underwater_no_default": "under water, no default", "cash_out": "at cash-out",
-    "refinance": "at refinancing", "no_action": "no action",
-}  # fmt: skip
+    "default": "at default",
+    "underwater_no_default": "under water, no default",
+    "cash_out": "at cash-out",
+    "refinance": "at refinancing",
+    "no_action": "no action",
+}
 _VARIABLES = {
     "ltv": ("Loan to value", ".2f"),
     "price_level": ("Price level", ".2f"),

@@ -42,13 +42,15 @@ def loan_moments(deck: Parameters, period: Period) -> Moments:
     for k, (name, one) in enumerate(sums.items()):
         if one["owners"] > 0:
             voluntary = one["voluntary"] + one["old_defaults"]
-            moments |= ratios(**{
-                f"{name}_foreclosure_rate": (voluntary + one["involuntary"], one["owners"]),
-                f"{name}_voluntary_default_rate": (voluntary, one["owners"]),
-                f"{name}_involuntary_default_rate": (one["involuntary"], one["owners"]),
-                f"{name}_share_of_stock": (one["owners"], every["owners"]),
-                f"{name}_share_of_loans": (new[k].sum(), new.sum()),
-            })  # fmt: skip
+            moments |= ratios(
+                **{
+                    f"{name}_foreclosure_rate": (voluntary + one["involuntary"], one["owners"]),
+                    f"{name}_voluntary_default_rate": (voluntary, one["owners"]),
+                    f"{name}_involuntary_default_rate": (one["involuntary"], one["owners"]),
+                    f"{name}_share_of_stock": (one["owners"], every["owners"]),
+                    f"{name}_share_of_loans": (new[k].sum(), new.sum()),
+                }
+            )
     return moments
 
 

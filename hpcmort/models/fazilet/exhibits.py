@@ -6,23 +6,34 @@ from typing import Any
 from hpcmort.models.exhibits import Chart, Exhibit, Finished, Moment, Number, Panel, Series, gain_in_consumption
 
 _LOANS = {
-    "premium": "premium on new loans", "down_payment": "down payment", "ltv": "loan to value",
-    "foreclosure_rate": "foreclosure rate", "lender_loss": "lenders' loss", "lender_loss_keep": "loss on kept loans",
+    "premium": "premium on new loans",
+    "down_payment": "down payment",
+    "ltv": "loan to value",
+    "foreclosure_rate": "foreclosure rate",
+    "lender_loss": "lenders' loss",
+    "lender_loss_keep": "loss on kept loans",
     "lender_loss_default": "loss on defaults",
-}  # fmt: skip
+}
 _GROUPS = {
-    "excluded": "Excluded renters", "active": "Active renters", "renting": "Active renters who rent",
-    "outright_buyers": "Active renters who buy outright", "outright": "Outright owners",
-    "outright_keep": "Outright owners who keep", "outright_sell": "Outright owners who sell",
+    "excluded": "Excluded renters",
+    "active": "Active renters",
+    "renting": "Active renters who rent",
+    "outright_buyers": "Active renters who buy outright",
+    "outright": "Outright owners",
+    "outright_keep": "Outright owners who keep",
+    "outright_sell": "Outright owners who sell",
     **{
         f"{name}_{group}": label.format(name.upper())
         for name in ("frm", "cc")
         for group, label in {
-            "buyers": "Active renters who take the {}", "holders": "{} holders", "keep": "{} holders who keep",
-            "sell": "{} holders who sell", "default": "{} holders who default",
+            "buyers": "Active renters who take the {}",
+            "holders": "{} holders",
+            "keep": "{} holders who keep",
+            "sell": "{} holders who sell",
+            "default": "{} holders who default",
         }.items()
     },
-}  # fmt: skip
+}
 MOMENTS = {
     "ownership": Moment("Ownership rate", ".1%", True),
     "cc_share_of_loans": Moment("CC: share of new loans", ".1%", True),

@@ -86,11 +86,17 @@ def _live(sweep: Sweep, age: int, people: np.ndarray) -> Columns:
 
     has_loan = (tenure == BORROWER) | (action == BORROW)
     return {
-        "household": np.arange(people.size), "age": np.full(people.size, age + 1), "income": income, "tenure": tenure,
-        "assets": assets, "house_value": np.where(tenure >= OUTRIGHT, economy.house_value[state, shock], np.nan),
-        "action": action, "consumption": wealth + income - outlay, "rate": np.where(has_loan, rate, np.nan),
+        "household": np.arange(people.size),
+        "age": np.full(people.size, age + 1),
+        "income": income,
+        "tenure": tenure,
+        "assets": assets,
+        "house_value": np.where(tenure >= OUTRIGHT, economy.house_value[state, shock], np.nan),
+        "action": action,
+        "consumption": wealth + income - outlay,
+        "rate": np.where(has_loan, rate, np.nan),
         "contract": np.where(has_loan, economy.kinds.contract[people["kind"]], -1),
-    }  # fmt: skip
+    }
 
 
 def follow_households(sweep: Sweep) -> Fields:

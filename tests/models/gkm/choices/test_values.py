@@ -20,17 +20,21 @@ from hpcmort.numerics.grids import values_at
 
 TWO_STATES = {
     "aggregate": {
-        "states": ["crisis", "loose_expansion"], "transition": [[0.6, 0.4], [0.1, 0.9]], "short_rate": [0.0026, 0.0326],
-        "log_income": [0.1, 0.18], "income_transition": ["downturn", "expansion"],
+        "states": ["crisis", "loose_expansion"],
+        "transition": [[0.6, 0.4], [0.1, 0.9]],
+        "short_rate": [0.0026, 0.0326],
+        "log_income": [0.1, 0.18],
+        "income_transition": ["downturn", "expansion"],
     },
     "credit.ltv_limit": [0.8, 0.95],
     "income": {
-        "log_levels": [-0.9, 0.3], "entrants": [0.7, 0.3],
+        "log_levels": [-0.9, 0.3],
+        "entrants": [0.7, 0.3],
         "transitions": {"downturn": [[0.9, 0.1], [0.3, 0.7]], "expansion": [[0.7, 0.3], [0.05, 0.95]]},
     },
     "life": {"years": 5, "working_years": 3},
     "grid": {"savings": 9, "balances": 5, "prices": 3, "renter_refinement": 2, "shortfall": 4, "prepayment": 45},
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize(
