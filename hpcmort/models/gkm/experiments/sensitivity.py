@@ -2,6 +2,8 @@
 
 A small version of the economy is measured under the equilibrium's beliefs, and again under each of the shifts of
 `equilibrium.uncertainty`, on the same shocks. Only the changes are used, and those need no fine grid or long history.
+
+A small shift would be lost in the jumps of discrete choices, so it is magnified, and its effects are scaled back.
 """
 
 from collections.abc import Callable, Sequence
@@ -30,6 +32,10 @@ MOST: dict[str, dict[str, float]] = {
 }
 YEARS_PER_HISTORY = 30
 
+MOST_MAGNIFICATION = 6
+LINEAR_RULE_SHIFT, LINEAR_SPREAD_SHIFT = 0.012, 0.001
+"""No shift is magnified beyond these: the median over the rules' knots, and the largest over the spreads."""
+
 
 def small_version(deck: Parameters) -> Parameters:
     most = {table: dict(sizes) for table, sizes in MOST.items()}
@@ -44,6 +50,12 @@ def small_version(deck: Parameters) -> Parameters:
     )
 
 
+def _magnification(search: Equilibrium, trial: int) -> float:
+    rules, spreads = np.split(np.abs(search.error_shifts[trial - 1]), [search.guess.rules.size])
+    size = max(np.median(rules) / LINEAR_RULE_SHIFT, spreads.max() / LINEAR_SPREAD_SHIFT)
+    return float(1 / np.clip(size, 1 / MOST_MAGNIFICATION, 1))
+
+
 class Sensitivity:
     """`summarise` turns a finished measurement into named arrays, which are kept by trial."""
 
@@ -52,9 +64,9 @@ class Sensitivity:
         self.trials: list[dict[str, np.ndarray]] = []
         self._markets: list[HousingMarket] = []
 
-    def _markets_in(self, trial: int, searches: Sequence[Equilibrium]) -> Markets:
+    def _markets_in(self, trial: int, factor: float, searches: Sequence[Equilibrium]) -> Markets:
         for number, search in enumerate(searches):
-            shift = search.error_shifts[trial - 1] * (trial > 0)
+            shift = search.error_shifts[trial - 1] * factor
             guess = shifted(search.economy, search.guess, shift, search.target_spread is not None)
             if number == len(self._markets):
                 self._markets.append(HousingMarket(Economy(self.deck), search.contract, guess, search.grid))
@@ -66,11 +78,16 @@ class Sensitivity:
         economy = Economy(self.deck)
         states = draw_histories(economy, TESTING, searches[0].grid.team)
         while len(self.trials) < TRIALS:
-            measurement = Measurement(self._markets_in(len(self.trials), searches), states, take_censuses=False)
+            trial = len(self.trials)
+            factor = min(_magnification(search, trial) for search in searches) if trial else 0.0
+            measurement = Measurement(self._markets_in(trial, factor, searches), states, take_censuses=False)
             for market in self._markets:
                 finish(market.solve(valued_states(economy)))
             finish(measurement.run(""))
-            self.trials.append(self._summarise(measurement))
+            found = self._summarise(measurement)
+            for name, unshifted in self.trials[0].items() if trial else ():
+                found[name] = (unshifted + (found[name] - unshifted) / factor).astype(unshifted.dtype)
+            self.trials.append(found)
             yield Pause("errors of the fit", len(self.trials) / TRIALS)
         self.release()
 
