@@ -59,11 +59,10 @@ def _our_figures(model: str, figures: Sequence[Published], folder: Path) -> list
         try:
             if (key := (figure.deck, figure.against)) not in numbers:
                 run = Results(folder / figure.deck)
-                numbers[key] = (
-                    exhibits.relative_moments(Results(folder / figure.against), run)
-                    if figure.against
-                    else numbers_of(run)
-                )
+                base = Results(folder / figure.against) if figure.against else None
+                if base and base.deck.resolution != run.deck.resolution:
+                    return "resolutions differ"
+                numbers[key] = exhibits.relative_moments(base, run) if base else numbers_of(run)
         except NotConverged:
             return "not converged"
         except BadInput:
@@ -129,15 +128,19 @@ def _write(model: str, folder: Path) -> int:
     by_kind = scores(figures, [None if isinstance(number, str) else number.value for number in ours])
     score, details = _score_table(model, by_kind), _figure_tables(model, figures, ours)
     found = [score, *details]
-    resolutions = set()
-    for deck in {figure.deck for figure in figures}:
+    resolutions = {}
+    for deck in sorted({figure.deck for figure in figures}):
         with suppress(BadInput, NotConverged):
-            resolutions.add(Results(folder / deck).deck.resolution)
+            resolutions[deck] = Results(folder / deck).deck.resolution
+    kinds = sorted(set(resolutions.values()))
     summary = (
-        f"The output of `hpcmort replicate {model}` at {' and '.join(sorted(resolutions)) or 'no'} resolution: "
+        f"The output of `hpcmort replicate {model}` at {' and '.join(kinds) or 'no'} resolution: "
         f"{_score_in_words(by_kind)}\nA figure agrees if its gap is within the tolerance in "
         f"`inputs/published/{model}.csv`. Standard errors are in brackets."
     )
+    for kind in kinds[:-1]:
+        decks = (deck.removeprefix(f"{model}/") for deck, resolution in resolutions.items() if resolution == kind)
+        summary += f"\nAt {kind} resolution: {', '.join(decks)}."
     variants = {variant for figure in figures for variant in (figure.deck, figure.against) if variant}
     if outdated := sorted(variant for variant in variants if _predates_a_correction(variant, folder)):
         notice = f"These runs predate a correction: {', '.join(outdated)}. Pass --fresh for the corrected results."

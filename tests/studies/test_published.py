@@ -4,6 +4,7 @@ import pytest
 from small_decks import solve
 
 from hpcmort.models import MODELS
+import hpcmort
 from hpcmort.studies import replicate
 from hpcmort.studies.published import Kind, Published, Score, published_figures, scores
 
@@ -68,3 +69,14 @@ def test_every_report_scores_fitted_figures_apart_and_gives_the_score_of_no_effe
         assert "2 of 4 figures agree" in text and "1 of 1 fitted figures agree" in text
         assert "Of the 2 that give a design an effect, 1 agree; designs with no effect would score 0" in text
     assert "| Effects that the paper cannot tell from none | 1 | 1 | 1 |" in pages[0]
+
+
+def test_a_report_names_the_rougher_runs_and_compares_none_across_resolutions(tmp_path, monkeypatch):
+    one, other = "campbell_cocco/arm_low", "campbell_cocco/arm_low contract.premium=0.03"
+    deck = solve(tmp_path / one, one, {"contract.premium": 0.03}).deck
+    hpcmort.run(deck.model_copy(update={"resolution": "paper"}), tmp_path / other, quiet=True, report=False)
+    figures = [Published(name, one, "welfare_gain", 0.05, 0.01, "Table 2", 0.0001) for name in (one, other)]
+    monkeypatch.setattr(replicate, "published_figures", lambda model: figures)
+    replicate.replicate("campbell_cocco", tmp_path, None, collect=True, fresh=False, wall_time=None)
+    page = (tmp_path / "campbell_cocco.md").read_text()
+    assert page.count("resolutions differ") == 1 and "At paper resolution: arm_low contract.premium=0.03." in page
