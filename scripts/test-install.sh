@@ -13,6 +13,7 @@ git -C source add .
 git -C source -c user.name=test -c user.email=test@localhost commit --quiet --message "The source"
 python -m venv env
 export PATH=$work/env/bin:$PATH PIP_QUIET=1 PIP_DISABLE_PIP_VERSION_CHECK=1 NUMBA_CACHE_DIR=$work/kernels
+short=(--set simulation.years=200 --set crisis.runs=8 --set=solver.{rule,spread,r_squared}_tolerance=2)
 
 run_main_job() {
     local package before
@@ -20,7 +21,7 @@ run_main_job() {
     [[ $package == "$work"/env/* ]]
     chmod -R a-w "$package"
     before=$(find "$package" -type f | sort)
-    mpirun -n 2 hpcmort run gkm/frm --resolution quick -o "$1" >/dev/null
+    mpirun -n 2 hpcmort run gkm/frm --resolution quick "${short[@]}" -o "$1" >/dev/null
     test -s "$1/report.html"
     test "$before" = "$(find "$package" -type f | sort)" # root could have written, whatever the permissions
     chmod -R u+w "$package"

@@ -66,7 +66,7 @@ wait_for node_is_idle
 export MPIR_CVAR_ENABLE_HEAVY_YIELD=1
 source "$project/jobs/site.sh"
 deck=$project/tests/tiny.toml
-longer=(--set simulation.years=2400)
+longer=(--set simulation.years=6000)
 hpcmort run "$deck" "${longer[@]}" -o unbroken >/dev/null
 
 echo "A job that is signalled requeues, and ends with the bits of an unbroken run"

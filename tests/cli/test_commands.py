@@ -120,14 +120,8 @@ def test_doctor_reports_and_writes(tmp_path):
 
 def test_check_estimates_memory_and_refuses_what_cannot_fit(tmp_path):
     estimate = float(re.search(r"([\d,]+) MB", cli("check", "gkm/frm", "--resolution", "quick", "-n", 1).stdout)[1])
-    short = [
-        "--set",
-        "solver.rule_tolerance=1",
-        "--set",
-        "solver.spread_tolerance=1",
-        "--set",
-        "solver.r_squared_tolerance=2",
-    ]
+    short = [f"--set=solver.{name}_tolerance=2" for name in ("rule", "spread", "r_squared")]
+    short += ["--set=simulation.years=200", "--set=simulation.fit_errors=false", "--set=crisis.runs=8"]
     assert cli("run", "gkm/frm", "--resolution", "quick", "-o", tmp_path, *short).returncode == 0
     used = json.loads((tmp_path / "summary.json").read_text())["timing"]["peak_bytes_per_rank"] / 1e6
     assert estimate == pytest.approx(used, rel=0.25)

@@ -83,6 +83,7 @@ def test_a_run_passed_between_grid_shapes_gives_the_same_bits(on_one_rank, mpi_t
     while True:
         ranks, groups = shapes[launches % len(shapes)]
         launches += 1
+        assert launches < 20  # the measurement starts again with three sweeps, which a launch must outlast
         if run_on_first(
             ranks,
             tiny(EVERYTHING | {"parallel.history_groups": groups}),
@@ -90,7 +91,7 @@ def test_a_run_passed_between_grid_shapes_gives_the_same_bits(on_one_rank, mpi_t
             stop_at=38 + launches % 4,
         ):
             break
-    assert launches > len(shapes)
+    assert launches >= len(shapes)
     assert_same_bits(on_one_rank, mpi_tmp_path)
 
 

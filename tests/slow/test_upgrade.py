@@ -31,6 +31,7 @@ DECKS = {
     "fazilet": {"extends": "fazilet/benchmark"},
     "krusell_smith": {"extends": "krusell_smith/benchmark", "solver": {"tolerance": 0.002}},
 }
+del DECKS["gkm"]["simulation"]["fit_errors"]  # a later key
 SETTINGS = SMALL | {"gkm": {"crisis.runs": 3}, "krusell_smith": {"simulation.periods": 200, "simulation.burn_in": 20}}
 STUDY = """deck = "krusell_smith.toml"
 parameters = [{ key = "technology.hours", bounds = [0.3, 0.35] }]

@@ -13,6 +13,8 @@ from hpcmort.parallel.team import alone
 CRISIS, LOOSE_RECESSION, LOOSE_EXPANSION, TIGHT_RECESSION, TIGHT_EXPANSION = range(5)
 SPREADS = np.array([0.010, 0.014, 0.019, 0.012, 0.016])
 
+TIGHT = {"solver.rule_tolerance": 0.01, "solver.spread_tolerance": 0.0003, "solver.r_squared_tolerance": 0.05}
+
 DESIGNS = {
     "frm": {},
     "arm": {"contract.rate": "indexed"},
@@ -72,4 +74,4 @@ def live(market, states, prices):
 
 
 def solve(folder, overrides, **options):
-    return hpcmort.run(TINY, folder, overrides=overrides, quiet=True, report=False, **options)
+    return hpcmort.run(TINY, folder, overrides=TIGHT | overrides, quiet=True, report=False, **options)

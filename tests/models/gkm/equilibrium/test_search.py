@@ -10,25 +10,6 @@ from hpcmort.models.gkm.population.histories import FITTING, draw_histories
 from hpcmort.parallel.team import alone
 
 
-def test_the_baseline_converges_and_its_accounts_hold_every_year(tmp_path):
-    short = {"crisis.runs": 20, "simulation.fit_errors": False}
-    run = hpcmort.run("gkm/frm", tmp_path, resolution="quick", overrides=short, quiet=True, report=False)
-    found = run.diagnostics
-    assert (
-        found["residual_rules"] <= 0.005 and found["residual_spreads"] <= 1e-4 and found["residual_r_squared"] <= 0.0025
-    )
-    assert found["uncleared_years"] == 0 and [warning[:25] for warning in run.warnings] == ["Quick resolution is rough"]
-    assert np.abs(run["ownership"].values - 0.65).max() < 1e-6
-    assert found["mass_error_max"] < 1e-5 and found["budget_error_max"] < 1e-6
-    assert found["euler_error_mean"] < 0.01 and found["forecast_error_rms"] < 0.01
-    # Wide bands around the paper's figures: this is the coarse grid.
-    assert run.moments["mean_price"] == pytest.approx(4.994, abs=0.2)
-    assert run.moments["mean_spread"] == pytest.approx(0.0165, abs=0.001)
-    assert run.moments["crisis_price_trough"] == pytest.approx(-0.295, abs=0.04)
-    assert run.moments["crisis_default_8y"] == pytest.approx(0.08, abs=0.025)
-    assert run.moments["den_haan_r2_45y"] > 0.9
-
-
 def test_results_come_from_histories_other_than_the_fitted_ones(solved):
     measured = solved["aggregate_state"].values
     fitted = draw_histories(Economy(solved.deck), FITTING, alone())

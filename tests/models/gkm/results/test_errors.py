@@ -29,8 +29,8 @@ def test_the_fit_adds_to_errors_and_moves_no_result(with_fit, solved):
 
 
 def test_a_search_that_stops_early_has_an_error_as_large_as_its_miss(with_fit, tmp_path):
-    hasty = {"rule_tolerance": 0.05, "spread_tolerance": 0.003, "r_squared_tolerance": 0.9}
-    early = solve(tmp_path, WITH_FIT | {"solver": hasty})
+    hasty = {"solver.rule_tolerance": 0.05, "solver.spread_tolerance": 0.003, "solver.r_squared_tolerance": 0.9}
+    early = solve(tmp_path, WITH_FIT | hasty)
     miss, said = (
         abs(early.moments["mean_price"] - with_fit.moments["mean_price"]),
         from_source(early, "mean_price", "tolerance"),
