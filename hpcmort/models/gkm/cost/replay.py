@@ -17,7 +17,7 @@ from hpcmort.parallel.placement import work_by_age
 # Measured on one core of the machine described in docs/performance.md.
 SECONDS_PER_CELL = 30e-9
 SECONDS_PER_CASH_ENTRY = 100e-9
-SECONDS_PER_OCCUPIED_CELL = 20e-9
+SECONDS_PER_OCCUPIED_CELL = 22e-9
 SECONDS_PER_SCANNED_CELL = 0.9e-9
 SECONDS_PER_YEAR = 150e-6  # of Python, whatever the size
 
@@ -57,10 +57,10 @@ def sweep(plan: Plan) -> Replay:
 
 
 def occupied_cells(plan: Plan) -> np.ndarray:
-    """[age] the entries of a cohort, as counted on gkm/frm. Entrants are alike, and resampling thins the rest."""
+    """[age] the entries of a cohort, fitted to gkm/frm at quick and standard resolution. Resampling thins them."""
     cells, floor = plan.axes.incomes * plan.columns, max(plan.deck.simulation.mass_floor, 1e-12)
     shape = work_by_age(plan.axes.ages) / work_by_age(plan.axes.ages).mean()
-    return shape / (1 / (0.2 * cells) + plan.axes.ages * floor / 0.55)
+    return shape / (1 / (0.13 * cells) + plan.axes.ages * floor / 0.53)
 
 
 def _branch_years(plan: Plan) -> float:
