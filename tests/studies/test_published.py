@@ -3,8 +3,8 @@ from collections import Counter
 import pytest
 from small_decks import solve
 
-from hpcmort.models import MODELS
 import hpcmort
+from hpcmort.models import MODELS
 from hpcmort.studies import replicate
 from hpcmort.studies.published import Kind, Published, Score, published_figures, scores
 
