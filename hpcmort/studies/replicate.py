@@ -138,6 +138,8 @@ def _write(model: str, folder: Path) -> int:
         f"{_score_in_words(by_kind)}\nA figure agrees if its gap is within the tolerance in "
         f"`inputs/published/{model}.csv`. Standard errors are in brackets."
     )
+    if missing := sum(isinstance(number, str) for number in ours):
+        summary += f"\nFigures with no result of ours count as not agreeing: {missing} here."
     for kind in kinds[:-1]:
         decks = (deck.removeprefix(f"{model}/") for deck, resolution in resolutions.items() if resolution == kind)
         summary += f"\nAt {kind} resolution: {', '.join(decks)}."

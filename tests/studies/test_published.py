@@ -80,3 +80,4 @@ def test_a_report_names_the_rougher_runs_and_compares_none_across_resolutions(tm
     replicate.replicate("campbell_cocco", tmp_path, None, collect=True, fresh=False, wall_time=None)
     page = (tmp_path / "campbell_cocco.md").read_text()
     assert page.count("resolutions differ") == 1 and "At paper resolution: arm_low contract.premium=0.03." in page
+    assert "count as not agreeing: 1 here" in page
