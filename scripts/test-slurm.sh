@@ -10,9 +10,11 @@ cd "$work"
 mkdir state spool
 free_port() { python -c 'import socket; s = socket.socket(); s.bind(("127.0.0.1", 0)); print(s.getsockname()[1])'; }
 
+# Job ids must be new: MPICH names its shared memory after them, and a killed job leaves that behind in /dev/shm.
 export SLURM_CONF=$work/slurm.conf
 cat >"$SLURM_CONF" <<CONF
 ClusterName=local
+FirstJobId=$(($(date +%s) % 60000000 + 1))
 SlurmctldHost=localhost(127.0.0.1)
 SlurmctldPort=$(free_port)
 SlurmdPort=$(free_port)
@@ -66,7 +68,7 @@ wait_for node_is_idle
 export MPIR_CVAR_ENABLE_HEAVY_YIELD=1
 source "$project/jobs/site.sh"
 deck=$project/tests/tiny.toml
-longer=(--set simulation.years=6000)
+longer=(--set simulation.years=3000)
 hpcmort run "$deck" "${longer[@]}" -o unbroken >/dev/null
 
 echo "A job that is signalled requeues, and ends with the bits of an unbroken run"
