@@ -5,6 +5,7 @@ import shutil
 
 import numpy as np
 import pytest
+from gkm_helpers import TIGHT
 from helpers import TINY, assert_same_bits, contents
 
 import hpcmort
@@ -123,7 +124,7 @@ def test_two_runs_cannot_share_a_folder(capped, monkeypatch, file_system_locks):
 
 
 def test_a_warm_start_takes_another_design_on_a_coarser_grid(tmp_path, solved):
-    finer = {"contract.rate": "indexed", "grid.prices": 7, "grid.savings": 9}
+    finer = {"contract.rate": "indexed", "grid.prices": 7, "grid.savings": 9} | TIGHT
     cold, warm = run(tmp_path / "cold", finer), run(tmp_path / "warm", finer, warm_start=solved.path)
     assert warm["residuals"][0, 0] < cold["residuals"][0, 0]
     assert warm.moments["mean_price"] == pytest.approx(cold.moments["mean_price"], rel=0.01)

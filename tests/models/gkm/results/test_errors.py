@@ -28,14 +28,15 @@ def test_the_fit_adds_to_errors_and_moves_no_result(with_fit, solved):
         assert with_fit.standard_errors[name] == pytest.approx(np.hypot(sampling, from_source(with_fit, name, "")))
 
 
-def test_a_search_that_stops_early_has_an_error_as_large_as_its_miss(with_fit, tmp_path):
+def test_a_search_that_stops_early_has_an_error_that_covers_its_miss(with_fit, tmp_path):
     hasty = {"solver.rule_tolerance": 0.05, "solver.spread_tolerance": 0.003, "solver.r_squared_tolerance": 0.9}
     early = solve(tmp_path, WITH_FIT | hasty)
+    # It is found on a smaller economy, from one linear step.
     miss, said = (
         abs(early.moments["mean_price"] - with_fit.moments["mean_price"]),
         from_source(early, "mean_price", "tolerance"),
     )
-    assert said > from_source(with_fit, "mean_price", "tolerance") and miss / 3 < said < 3 * miss
+    assert said > 5 * from_source(with_fit, "mean_price", "tolerance") and miss / 2 < said < 5 * miss
 
 
 def test_what_two_designs_share_cancels_in_their_difference(with_fit, tmp_path):
