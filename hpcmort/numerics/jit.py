@@ -12,9 +12,9 @@ from hpcmort.numerics.cache import cache_folder
 Kernel = Callable[..., Any]
 
 
-_FAST_MATH = {"nnan", "ninf", "nsz", "contract", "reassoc"}
-"""All of fast-math but approximate reciprocals. The compiler uses those in vector loops only, and falls back to scalar
-loops when two small arrays happen to lie close in memory, so results would depend on where arrays are allocated."""
+_FAST_MATH = {"nnan", "ninf", "nsz", "contract"}
+"""Fast-math without approximate reciprocals or reordered arithmetic. With those, a vector loop may round unlike the
+scalar loop to which it falls back when two small arrays lie close in memory, so results would depend on allocation."""
 
 
 def _compiler(**options: Any) -> Callable[[Kernel], Kernel]:

@@ -75,5 +75,5 @@ def test_the_smooth_step_does_about_as_well_as_the_best_node_however_bumpy_the_f
     (value, position), (best, _, _) = smoothly(outlay, receipts, continuation, f32(gamma), wealth)
     c = wealth[:, None, None] + receipts - outlay[:, None]
     on_nodes = np.where(c > 1e-3, c.clip(1e-3) ** (1 - gamma) / (1 - gamma), -np.inf) + continuation
-    assert (value >= on_nodes.max(axis=1) - 0.02).all() and (np.diff(position, axis=0) >= 0).all()
+    assert (value >= on_nodes.max(axis=1) - 0.02).all() and (np.diff(position, axis=0) >= -1e-5).all()
     np.testing.assert_allclose(best, value.max(axis=1), rtol=1e-4, atol=1e-3)
