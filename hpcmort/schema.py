@@ -69,7 +69,9 @@ def check_labelled_lengths(deck: Section) -> None:
             if isinstance(value := getattr(table, name), Section):
                 check(value, f"{prefix}{name}.")
             elif (mark := labelled_by(field.rebuild_annotation())) and isinstance(mark.states, str):
-                check_length(prefix + name, value, len(attrgetter(mark.states)(deck)), mark.states)
+                states = attrgetter(mark.states)(deck)
+                if states is not None:
+                    check_length(prefix + name, value, len(states), mark.states)
 
     check(deck, "")
 

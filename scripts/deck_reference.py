@@ -52,10 +52,15 @@ def default(key: str, field: FieldInfo, schema: type[Section]) -> str:
     return "off" if field.default is None else f"`{json.dumps(field.default)}`"
 
 
+def repeats(key: str, schema: type[Section]) -> bool:
+    """The keys of a menu's contracts are those of [contract], where a model has both."""
+    return key.startswith("contracts.") and "contract" in schema.model_fields
+
+
 def section(title: str, schema: type[Section], skip: set[str]) -> str:
     rows = ["| Key | Default | Limits | Meaning |", "|---|---|---|---|"]
     for key, field in walk(schema):
-        if key not in skip and (field.description or not table_class(field.annotation)):
+        if key not in skip and not repeats(key, schema) and (field.description or not table_class(field.annotation)):
             allowed = choices(field.annotation)
             meaning = f"{field.description}{' Values: ' + ', '.join(allowed) + '.' if allowed else ''}"
             rows.append(f"| `{key}` | {default(key, field, schema)} | {limits(field)} | {meaning} |")

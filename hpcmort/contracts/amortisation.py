@@ -8,6 +8,11 @@ def prepaid(rate: np.ndarray) -> np.ndarray:
     return rate / (1 + rate)
 
 
+def quoted(rate: np.ndarray) -> np.ndarray:
+    """The inverse of `prepaid`: lenders quote a rate that is paid at the end of the year."""
+    return rate / (1 - rate)
+
+
 def level_payment(rate: np.ndarray | float, payments: np.ndarray | int) -> np.ndarray:
     """The constant payment per unit owed, the first due now, at the pre-paid `rate` i: i / (1 - (1 - i)^n).
 
@@ -20,6 +25,19 @@ def level_payment(rate: np.ndarray | float, payments: np.ndarray | int) -> np.nd
 def share_left(rate: np.ndarray | float, payments: np.ndarray | int) -> np.ndarray:
     """The share of a balance that is still owed after one level payment, which includes next year's interest."""
     return ((1 - level_payment(rate, payments)) / (1 - rate)).clip(0)
+
+
+def market_value(rate: np.ndarray, payments: np.ndarray, fixed: np.ndarray, market_rate: np.ndarray) -> np.ndarray:
+    """What a level-payment loan is worth per unit owed, discounted at `market_rate`, with its first payment due now.
+
+    The rate holds for the first `fixed` of its `payments`. The balance that is left then is worth par.
+    """
+
+    def annuity(rate: np.ndarray, payments: np.ndarray) -> np.ndarray:
+        return 1 / level_payment(rate, np.maximum(payments, 1e-12))
+
+    left_then = (1 - market_rate) ** fixed * annuity(rate, payments - fixed)
+    return (annuity(market_rate, fixed) + left_then) / annuity(rate, payments)
 
 
 def schedule(rates: np.ndarray, term: int, interest_only: int = 0) -> tuple[np.ndarray, np.ndarray]:

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from hpcmort.schema import Count, KeyProblem, Section, Share, check_names
+from hpcmort.schema import Count, KeyProblem, Rate, Section, Share, check_names
 
 RateKind = Literal["fixed", "indexed"]
 RateMove = Annotated[float, Field(ge=0, le=0.25)]
@@ -48,11 +48,48 @@ class Conversion(Section):
     )
 
 
+_NO_SCHEDULE = ("deferral.negative_amortisation", "underwater_refinancing")
+_CLASHES = (
+    ("reset_years", ("conversion", "initial.rate"), "both would set the kind of rate"),
+    ("prepayment_penalty", _NO_SCHEDULE, "no schedule then says what is repaid early"),
+    ("buyback", _NO_SCHEDULE, "no schedule then says what is repaid early"),
+    ("buyback", ("initial", "deferral", "relief", "price_indexation"), "the discount is that of level payments"),
+    ("portable", ("price_indexation",), "the loan is indexed to the price of one house"),
+)
+
+
 class Contract(Section):
     rate: RateKind = Field(
         description="`fixed`: the bond yield at origination plus a spread. `indexed`: each year's short "
         "rate plus a spread. The spread is set at origination so that lenders break even."
     )
+    term: int | None = Field(
+        None,
+        ge=1,
+        le=100,
+        description="Years to maturity, over which payments are level. Any balance is due on sale or death. If left "
+        "out, a loan runs for the rest of the borrower's life.",
+    )
+    reset_years: int | None = Field(
+        None,
+        ge=1,
+        le=30,
+        description="A fixed rate resets this often, to that year's yield of this term plus the loan's spread.",
+    )
+    prepayment_penalty: float = Field(
+        0.0,
+        ge=0,
+        le=0.5,
+        description="A share of any principal that is repaid before it is due, by prepaying, refinancing or selling. "
+        "It is waived in a year of reset and at death.",
+    )
+    portable: bool = Field(False, description="A mover may keep the loan, and borrow any more at the market rate.")
+    buyback: Share = Field(
+        0.0,
+        description="The share of a loan's discount to par that a borrower gets on repaying it early, when rates have "
+        "risen. 1 is the Danish system.",
+    )
+    funding_spread: Rate = Field(0.0, description="Added to lender.cost_of_capital for loans of this contract.")
     cap: RateMove | None = Field(
         None,
         description="The most that an indexed rate may rise above the loan's first rate, which includes any teaser.",
@@ -86,7 +123,25 @@ class Contract(Section):
             raise KeyProblem("initial", "changes nothing. Give it another rate, a discount or interest_only.")
         if initial and initial.interest_only and initial.years == 1:
             raise KeyProblem("initial.years", "no loan repays principal in its year of origination. Give at least 2.")
+        self._check_loan_terms()
         return self
+
+    def _check_loan_terms(self) -> None:
+        if self.term and self.initial and self.initial.years > self.term:
+            raise KeyProblem("initial.years", f"is longer than the term. Give at most {self.term}.")
+        for key in ("reset_years", "buyback"):
+            if getattr(self, key) and self.rate != "fixed":
+                raise KeyProblem(key, 'applies to a fixed rate. Set rate = "fixed", or remove it.')
+        given = {key for key in type(self).model_fields if getattr(self, key)}
+        given |= {"initial.rate"} if self.initial and self.initial.rate == "indexed" else set()
+        given |= {"deferral.negative_amortisation"} if self.deferral and self.deferral.negative_amortisation else set()
+        for key, others, reason in _CLASHES:
+            if key in given and (other := next((other for other in others if other in given), None)):
+                raise KeyProblem(key, f"cannot be combined with {other}, since {reason}. Remove one of them.")
+
+    @property
+    def converts_at_once(self) -> bool:
+        return bool(self.conversion and self.conversion.at_origination)
 
     def check_states(self, key: str, states: list[str]) -> None:
         for name, term in (("relief", self.relief), ("conversion", self.conversion)):

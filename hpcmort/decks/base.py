@@ -60,6 +60,9 @@ class Deck(Section):
     TOLERANCES: ClassVar[tuple[str, ...] | None] = None
     """The keys that the error budget tightens together. By default, those of `solver` that end in "tolerance"."""
 
+    REPLACES: ClassVar[dict[str, tuple[str, ...]]] = {}
+    """Keys that are another way to say what some others say. Giving one takes back those that a deck inherits."""
+
     CHANGES: ClassVar[tuple[Change, ...]] = ()
     """What has altered the model's results since the first release, oldest first. Entries are only ever appended."""
 

@@ -14,7 +14,7 @@ from hpcmort.decks.catalogue import locate
 from hpcmort.decks.changes import with_added_keys
 from hpcmort.decks.explain import explain, explain_syntax
 from hpcmort.decks.files import read_files
-from hpcmort.decks.overrides import Tables, merge, override
+from hpcmort.decks.overrides import Tables, merge, override, unsets
 from hpcmort.decks.text import read_text
 from hpcmort.decks.values import MOST_DIGITS, MOST_LEVELS, mark_files, plain
 from hpcmort.errors import BadInput, DeckNotice
@@ -83,7 +83,21 @@ def read_extended(path: Path, schema_of: SchemaOf, children: tuple[Path, ...] = 
     inherited = read_extended(locate_beside(parent, path, "extends"), schema_of, (*children, path.resolve()))
     if "resolution" in tables and "resolution" in inherited:
         inherited = at_resolution(inherited, schema_of(inherited.get("model")), tables["resolution"])
+    if "model" in inherited:
+        inherited = without_replaced(inherited, schema_of(inherited["model"]), tables)
     return merge(inherited, {"title": path.stem, **tables})
+
+
+def without_replaced(tables: Tables, schema: type[Deck], changes: Mapping[str, Any]) -> Tables:
+    """The `tables` less the keys whose place is taken by `changes`, which are about to be laid over them."""
+    given, present = (
+        {f"{key}." for key, value in flatten(dict(layer)).items() if not unsets(value)} for layer in (changes, tables)
+    )
+    for key, replaced in schema.REPLACES.items():
+        if any(name.startswith(f"{key}.") for name in given) and not any(n.startswith(f"{key}.") for n in present):
+            for old in replaced:
+                tables = override(tables, old, None) if old.partition(".")[0] in tables else tables
+    return tables
 
 
 def parse_setting(setting: str) -> tuple[str, Any]:
@@ -119,6 +133,7 @@ def validate(
     resolution = overrides.pop("resolution", resolution)
     if resolution is not None:
         tables = at_resolution(tables, schema, resolution)
+    tables = without_replaced(tables, schema, overrides)
     for key, value in overrides.items():
         tables = override(tables, key, mark_files(value, Path(), key))
     tables = read_files(tables, schema)  # last, so that labels are matched to the states as the overrides leave them

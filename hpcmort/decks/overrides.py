@@ -13,6 +13,10 @@ UNSET = "none"
 CHOICE_KEYS = ("file", "sheet", "column", "variable")
 
 
+def unsets(value: Any) -> bool:
+    return value is None or (isinstance(value, str) and value == UNSET)
+
+
 def _names_a_file(node: Any) -> bool:
     return isinstance(node, dict) and "file" in node and all(key in CHOICE_KEYS or key.isdecimal() for key in node)
 
@@ -24,7 +28,7 @@ def merge(base: Tables, changes: Tables) -> Tables:
             old = {"file": base[key]} if is_table_source(base.get(key)) else base.get(key)
             another_file = _names_a_file(old) and "file" in value  # to which the old sheet and column do not apply
             merged[key] = merge(old if isinstance(old, dict) and not another_file else {}, value)
-        elif value is None or (isinstance(value, str) and value == UNSET and key in base and key != "title"):
+        elif value is None or (unsets(value) and key in base and key != "title"):
             merged.pop(key, None)
         else:
             merged[key] = value

@@ -12,6 +12,7 @@ class Finished(Protocol):
     title: str
     deck: Any
     moments: dict[str, float]
+    standard_errors: dict[str, float]
 
     @property
     def dataset(self) -> Any: ...

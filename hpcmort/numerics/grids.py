@@ -35,7 +35,7 @@ def values_at(values: np.ndarray, position: np.ndarray) -> np.ndarray:
 def lottery(grid: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """For each point, the node below it and the probability of the node above."""
     position = positions(grid, points)
-    node = np.minimum(position.astype(np.int64), grid.size - 2)
+    node = np.minimum(position.astype(np.int64), max(grid.size - 2, 0))
     return node, position - node
 
 

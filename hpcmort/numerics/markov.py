@@ -29,6 +29,20 @@ def adda_cooper(persistence: float, innovation_sd: float, size: int) -> tuple[np
     return means * innovation_sd / fresh, transition
 
 
+def rouwenhorst(persistence: float, size: int) -> np.ndarray:
+    """The transitions of an AR(1) on evenly spaced nodes, which match its autocorrelation exactly (Rouwenhorst, 1995).
+
+    The node counts how many of size - 1 coins show heads, and each coin keeps its side with probability (1 + rho) / 2.
+    """
+    keeps, rows = (1 + persistence) / 2, []
+    for heads in range(size):
+        row = np.ones(1)
+        for coin in range(size - 1):
+            row = np.convolve(row, [1 - keeps, keeps] if coin < heads else [keeps, 1 - keeps])
+        rows.append(row)
+    return np.array(rows)
+
+
 def uniforms(key: tuple[int, ...], histories: int, periods: int) -> np.ndarray:
     """Draws [history, period]. Each history has a stream of its own, whichever rank asks for it."""
     return np.array([np.random.default_rng([*key, history]).random(periods) for history in range(histories)])

@@ -18,7 +18,7 @@ def moment_tables(runs: Sequence[Results], headlines_only: bool = False) -> list
 
     def table(name: str, title: str, titles: list[str], columns: list[dict[str, Number]], note: str) -> Table:
         known: dict[str, Moment] = exhibits.MOMENTS
-        listed = {**known, **{key: known.get(key, Moment(key)) for column in columns for key in column}}
+        listed = {**known, **{key: moment_named(runs[0].model, key) for column in columns for key in column}}
         rows = [
             [moment.label, *(column.get(key) for column in columns)]
             for key, moment in listed.items()
@@ -49,7 +49,9 @@ def diagnostics_table(runs: Sequence[Results]) -> Table:
 
 def moment_named(model: str, name: str) -> Moment:
     """Its label and format. One that the model does not list goes by its name."""
-    return room(model, "exhibits").MOMENTS.get(name, Moment(name, ".4g"))
+    exhibits = room(model, "exhibits")
+    described = getattr(exhibits, "describe", lambda _: None)  # for names that depend on the deck
+    return exhibits.MOMENTS.get(name) or described(name) or Moment(name, ".4g")
 
 
 def numbers_of(run: Results) -> dict[str, Number]:

@@ -66,14 +66,14 @@ def projections() -> dict[str, Any]:
         changes = {"contract.conversion.to": "indexed", "simulation.histories": histories, **sizes}
         deck = hpcmort.load_deck("gkm/price_indexed", changes, resolution="paper")
         one, many = (Cluster(even_nodes(*shape), gigabits * 1e9 / 8) for shape in ((1, 1), (1024, 8)))
-        plan, cost = Plan(deck, deck.contract, many), project(deck, many)
+        plan, cost = Plan(deck, deck.menu, many), project(deck, many)
         return {
             "states": plan.axes.ages * plan.blocks * plan.columns,
             "bytes_per_node": max(cost.node_bytes),
             "idle_ranks": plan.placement.idle_ranks() + plan.division.idle_ranks(),
             "sweep_seconds": replay.sweep(plan).seconds,
             "simulation_seconds": replay.simulation(plan).seconds,
-            "iteration_efficiency": replay.iteration(Plan(deck, deck.contract, one)).seconds
+            "iteration_efficiency": replay.iteration(Plan(deck, deck.menu, one)).seconds
             / (1024 * replay.iteration(plan).seconds),
             "run_seconds": cost.seconds,
             "run_efficiency": project(deck, one).seconds / (1024 * cost.seconds),

@@ -31,7 +31,7 @@ def solved_market(run: Path, overrides: dict[str, int]) -> HousingMarket:
     with StoredFile(run / "checkpoint.h5") as stored:
         guess = stored_guess(stored)
     return HousingMarket(
-        Economy(deck), deck.contract, guess, ProcessGrid(alone(), deck.simulation.histories, deck.life.years)
+        Economy(deck), deck.menu, guess, ProcessGrid(alone(), deck.simulation.histories, deck.life.years)
     )
 
 

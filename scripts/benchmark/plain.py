@@ -55,12 +55,12 @@ def solve_block(t, age, state, node, income, future, lender, wealth, rank, value
     """One aggregate state, price and income. `future` and `lender` are discounted expectations, by column."""
     ns, nm, nr = t.savings.size, t.balances.size, t.renter_savings.size
     rows, gamma, zeta = t.axes.regimes * nm, float(t.risk_aversion), t.move_probability[age]
-    owning = future[: ns * rows].reshape(ns, rows).T.copy() + t.ownership_utility[age]
+    owning = future[: ns * rows].reshape(ns, rows).T.copy() + t.ownership_utility[age, 0]
     outlay, renter_outlay = (
         t.savings * np.float64(t.bond_price[state]),
         t.renter_savings * np.float64(t.bond_price[state]),
     )
-    receipts = t.owner_income[t.retired[age], state, income] - np.float64(t.upkeep[node])
+    receipts = t.owner_income[t.retired[age], state, income] - np.float64(t.upkeep[node, 0])
     for row in range(rows):
         receipts[row] += (1 - t.rate[state, row // nm]) * t.balances[row % nm]
     after_rent, renters = (
@@ -71,18 +71,18 @@ def solve_block(t, age, state, node, income, future, lender, wealth, rank, value
     flagged, clean, mover, refinancer = blank(nr), blank(nr), blank(wealth.size), blank(wealth.size)
     envelope(renter_outlay, future[-nr:], after_rent, renters, gamma, -1.0, *flagged)
     envelope(renter_outlay, future[-2 * nr : -nr], after_rent, renters, gamma, -1.0, *clean)
-    envelope(renter_outlay, future[-2 * nr : -nr], after_rent + t.sale_proceeds[node], wealth, gamma, -1.0, *mover)
-    limit = t.new_loan_limit[age, state, node, income]
+    envelope(renter_outlay, future[-2 * nr : -nr], after_rent + t.sale_proceeds[node, 0], wealth, gamma, -1.0, *mover)
+    limit = t.new_loan_limit[age, state, node, income, 0, 0]
     for k in range(int(np.ceil(limit)) + 1):
-        loan = t.origination[state, node] * nm + min(np.float64(k), limit)
+        loan = t.origination[state, node, 0, 0] * nm + min(np.float64(k), limit)
         row, upper = split(loan, rows)
         later, cash = (
             (1 - upper) * owning[row] + upper * owning[row + 1],
             (1 - upper) * receipts[row] + upper * receipts[row + 1],
         )
         fee = (1 - upper) * t.refinancing_fee[row % nm] + upper * t.refinancing_fee[(row + 1) % nm]
-        envelope(outlay, later, cash - t.purchase_cost[node], renters, gamma, loan, *clean)
-        envelope(outlay, later, cash - t.purchase_cost[node] + t.sale_proceeds[node], wealth, gamma, loan, *mover)
+        envelope(outlay, later, cash - t.purchase_cost[node, 0], renters, gamma, loan, *clean)
+        envelope(outlay, later, cash - t.purchase_cost[node, 0] + t.sale_proceeds[node, 0], wealth, gamma, loan, *mover)
         envelope(outlay, later, cash - fee, wealth, gamma, loan, *refinancer)
 
     for regime in range(t.axes.regimes):
@@ -182,7 +182,7 @@ def sweep(tables: Tables, transitions: Transitions, after_death: np.ndarray, pol
     net = (tables.savings[:, None].astype(float) - tables.balances).ravel()
     wealth, rank = np.sort(net), net.argsort().argsort().reshape(tables.savings.size, -1)
     following, values = after_death.astype(float), np.zeros(after_death.shape)
-    by_income = (*tables.origination.shape[::-1], tables.axes.incomes, -1)
+    by_income = (*tables.origination.shape[1::-1], tables.axes.incomes, -1)
     for age in reversed(range(len(policies))):
         solve_age(tables, transitions, age, following, wealth, rank, values, policies[age])
         following = (tables.income_transition[tables.retired[age]] @ values.reshape(by_income)).reshape(values.shape)

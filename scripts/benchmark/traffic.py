@@ -44,7 +44,7 @@ def one_iteration(run: Path, team: Team) -> dict[str, float]:
     seen = observe(market.economy, simulation.counted_states, simulation.branches, simulation.gathered())
     estimate_rules(market, seen)
     measured = sum(team.collect(Traffic.sent - before))
-    plan = Plan(deck, deck.contract, Cluster(solver.grid.nodes.ranks), market.guess)
+    plan = Plan(deck, deck.menu, Cluster(solver.grid.nodes.ranks), market.guess)
     solver.close()
     return {
         "measured": measured,

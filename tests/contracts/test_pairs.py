@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from hpcmort.contracts.tables import NONE, Market, compile_contract, qualifying_payment
+from hpcmort.contracts.market import Market
+from hpcmort.contracts.regimes import NONE
+from hpcmort.contracts.tables import compile_contract
 from hpcmort.contracts.terms import Contract
 from hpcmort.decks.load import merge
 
@@ -17,10 +19,16 @@ MARKET = Market(
     ltv_limit=np.array([0.8, 0.9, 0.95]),
     prices=np.array([2.0, 3.0, 4.0]),
     ages=10,
+    yield_curve=np.array([[0.0, 0.015, 0.045], [0.008, 0.018, 0.04], [0.012, 0.02, 0.037]]),
+    pti_limit=0.4,
 )
 SPREADS = np.array([0.01, 0.013, 0.02])
 
 TERMS = {
+    "term": {"term": 5},
+    "reset": {"reset_years": 3},
+    "penalty": {"prepayment_penalty": 0.03},
+    "buyback": {"buyback": 0.5},
     "cap": {"cap": 0.01},
     "floor": {"floor": 0.005},
     "price_indexation": {"price_indexation": 0.6},
@@ -51,8 +59,18 @@ def annuity(rate, payments):
     return 1 / sum((1 - rate) ** year for year in range(payments))
 
 
+def discount(rate, left, fixed, market):
+    """How far below par the principal trades that is left after this year's payment."""
+    owed, worth = 1 / (1 - rate), 0.0
+    for year in range(1, left):
+        payment = owed * annuity(rate, left - year) if year < fixed else owed
+        owed, worth = (owed - payment) / (1 - rate), worth + (1 - market) ** year * payment
+    return max(1 - worth, 0)
+
+
 def by_hand(contract, first_age, states, nodes, converts_from):
-    """Each year's rate, least balance left of one unit, payment forgiven on it, and ceiling."""
+    """Each year's rate, least balance left of one unit, payment forgiven on it, ceiling, and charge for repaying
+    early."""
     initial, origin, converted_in, first_rate = contract.initial, states[0], None, None
     for year, (state, node) in enumerate(zip(states, nodes, strict=True)):
         age, name, option = first_age + year, MARKET.names[state], contract.conversion
@@ -62,34 +80,47 @@ def by_hand(contract, first_age, states, nodes, converts_from):
         kind = option.to if converted_in is not None else (early and initial.rate) or contract.rate
         fixed_in = origin if converted_in is None else converted_in
         rate = MARKET.bond_yield[fixed_in] if kind == "fixed" else MARKET.short_rate[state]
+        if period := contract.reset_years:
+            rate = MARKET.yield_curve[period - 1, states[year // period * period]]
         rate += SPREADS[origin] - (initial.discount if early else 0)
         if year == 0:
             first_rate = rate
-            yield rate, None, None, None
+            yield rate, None, None, None, None
             continue
         if kind == "indexed":
             rate = min(max(rate, first_rate - (contract.floor or 1)), first_rate + (contract.cap or 1))
 
         relieved = bool(contract.relief) and name in contract.relief.states
         young = bool(contract.deferral) and age < contract.deferral.years_of_life
-        payment = annuity(rate, MARKET.ages - age + (relieved and (contract.relief.extra_years or 0)))
+        left = max(contract.term + 1 - year, 1) if contract.term else MARKET.ages - age
+        payment = annuity(rate, left + (relieved and (contract.relief.extra_years or 0)))
         if young or (early and initial.interest_only) or (relieved and contract.relief.principal == "deferred"):
             payment = rate
+        if contract.term and left == 1:
+            payment, young = 1, False
         fall = max(1 - MARKET.prices[node] / MARKET.prices[nodes[0]], 0)
         may_grow = young and contract.deferral.negative_amortisation
         ceiling = may_grow * MARKET.ltv_limit[origin] * MARKET.prices[node]
-        yield rate, (1 - payment) / (1 - rate), contract.price_indexation * fall * payment, ceiling
+        charge = contract.prepayment_penalty * (not period or year % period > 0)
+        if contract.buyback and kind == "fixed" and left > 1:
+            market = (MARKET.yield_curve[period - 1] if period else MARKET.bond_yield)[state] + SPREADS[state]
+            charge -= contract.buyback * discount(rate, left, period - year % period if period else left, market)
+        forgiven = contract.price_indexation * fall * payment * (payment < 1)
+        yield rate, (1 - payment) / (1 - rate), forgiven, ceiling, charge * (payment < 1)
 
 
 def from_tables(tables, first_age, states, nodes, converts_from):
-    regime = tables.origination[states[0], nodes[0]]
-    yield tables.rate[states[0], regime], None, None, None
+    regime = tables.origination.regime[states[0], nodes[0], 0, 0]
+    yield tables.rate[states[0], regime], None, None, None, None
     for year, (state, node) in list(enumerate(zip(states, nodes, strict=True)))[1:]:
+        assert tables.ageing.chance[state, regime, 0] == 1
+        regime = tables.ageing.regime[state, regime, 0]
         options, age = tables.options[state, regime], first_age + year
         regime = options[options != NONE][-1 if year >= converts_from else 0]
         left = tables.share_kept[age, state, regime]
         forgiven = left * tables.relief[age, state, node, regime]
-        yield tables.rate[state, regime], left, forgiven, tables.ceiling[age, state, node, regime]
+        charge = tables.early_charge[age, state, regime] * (left > 1e-9)
+        yield tables.rate[state, regime], left, forgiven, tables.ceiling[age, state, node, regime], charge
 
 
 @pytest.mark.parametrize("contract", list(valid_pairs()))
@@ -107,5 +138,6 @@ def test_a_payment_limit_tests_the_later_payments_and_no_teaser(contract):
     kinds = {contract.rate, (contract.initial and contract.initial.rate) or contract.rate}
     for age, state in np.ndindex(MARKET.ages - 1, 3):
         rate = max((MARKET.bond_yield if kind == "fixed" else MARKET.short_rate)[state] for kind in kinds)
-        expected = annuity(rate + SPREADS[state], MARKET.ages - age - 1)
-        assert qualifying_payment(tables)[age, state, tables.origination[state, 0]] == pytest.approx(expected)
+        rate = MARKET.yield_curve[contract.reset_years - 1, state] if contract.reset_years else rate
+        payment = annuity(rate + SPREADS[state], contract.term or MARKET.ages - age - 1)
+        assert tables.income_multiple[age, state, 0, 0] * payment == pytest.approx(MARKET.pti_limit)

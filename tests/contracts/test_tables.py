@@ -4,7 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hpcmort.contracts.amortisation import level_payment, share_left
-from hpcmort.contracts.tables import NONE, Market, Regime, compile_contract
+from hpcmort.contracts.market import Market
+from hpcmort.contracts.regimes import NONE, Regime
+from hpcmort.contracts.tables import compile_contract
 from hpcmort.contracts.terms import Contract
 
 MARKET = Market(
@@ -23,7 +25,7 @@ def compiled(**terms):
 
 
 def rates_along(tables, states, use_option=False):
-    regime = tables.origination[states[0], 0]
+    regime = tables.origination.regime[states[0], 0, 0, 0]
     rates = [tables.rate[states[0], regime]]
     for state in states[1:]:
         options = tables.options[state, regime]

@@ -186,7 +186,7 @@ def test_a_sweep_sends_and_holds_what_was_projected(monkeypatch, node_of_rank):
     solver = ModelSolver(tiny(), world())
     market, plan = (
         solver.equilibrium.market_at(solver.deck),
-        Plan(tiny(), tiny().contract, Cluster(solver.grid.nodes.ranks)),
+        Plan(tiny(), tiny().menu, Cluster(solver.grid.nodes.ranks)),
     )
     sent = Traffic.sent
     finish(market.solve())

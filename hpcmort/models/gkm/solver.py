@@ -1,17 +1,22 @@
-"""The stages of a run: the equilibrium, that of a surprise contract if there is one, and the measurement."""
+"""The stages of a run: the equilibrium, that of a surprise contract if there is one, and the measurement.
+
+A stationary economy has its own search and measurement, on the same kernels.
+"""
 
 from collections.abc import Iterator
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 
+from hpcmort.decks.load import load
 from hpcmort.models.base import Cost, Event, Outcome, Solver, Stage, finish
 from hpcmort.models.gkm.cost.estimate import estimate_cost, idle_warnings, shared_bytes
-from hpcmort.models.gkm.cost.plan import Plan
+from hpcmort.models.gkm.cost.plan import Plan, history_groups
 from hpcmort.models.gkm.deck.parameters import Parameters
 from hpcmort.models.gkm.economy.grids import price_grid
-from hpcmort.models.gkm.equilibrium.guesses import borrowed_guess
+from hpcmort.models.gkm.equilibrium.guesses import borrowed_guess, borrowed_stationary_guess
 from hpcmort.models.gkm.equilibrium.search import Equilibrium
+from hpcmort.models.gkm.equilibrium.stationary import StationaryEquilibrium
 from hpcmort.models.gkm.experiments.crisis import Markets, markets_of, valued_states
 from hpcmort.models.gkm.experiments.measurement import Measurement
 from hpcmort.models.gkm.experiments.rate_reset import rate_reset_experiment
@@ -20,8 +25,9 @@ from hpcmort.models.gkm.population.cohorts import parcel
 from hpcmort.models.gkm.population.histories import TESTING, draw_histories
 from hpcmort.models.gkm.results import saved_arrays
 from hpcmort.models.gkm.results.errors import TRIAL_ARRAYS, summarise_trial
-from hpcmort.models.gkm.results.euler import euler_errors
-from hpcmort.models.gkm.results.outcome import assemble, state_labels
+from hpcmort.models.gkm.results.outcome import assemble
+from hpcmort.models.gkm.results.rates import state_labels
+from hpcmort.models.gkm.results.stationary import measure_stationary
 from hpcmort.parallel import shared
 from hpcmort.parallel.cluster import Cluster
 from hpcmort.parallel.grid import ProcessGrid
@@ -44,24 +50,16 @@ def _lack_of_shared_memory(deck: Parameters, team: Team) -> str:
 
 
 class ModelSolver(Solver):
+    """What both kinds of economy share. Calling it gives the solver of the deck's kind."""
+
+    def __new__(cls, deck: Parameters, team: Team) -> "ModelSolver":
+        return super().__new__(StationarySolver if deck.stationary else CyclicalSolver)
+
     def __init__(self, deck: Parameters, team: Team) -> None:
         super().__init__(deck, team)
-        self.deck = deck
-        self._no_sharing = _lack_of_shared_memory(deck, team)
-        self.grid = ProcessGrid(
-            team, deck.simulation.histories, deck.life.years, deck.parallel.history_groups, not self._no_sharing
-        )
-        self.equilibrium = Equilibrium(deck, deck.contract, self.grid)
-        self.searches = {"equilibrium": self.equilibrium}
-        if deck.crisis.surprise:
-            surprise = Equilibrium(deck, deck.crisis.surprise.contract, self.grid, prefix="surprise_")
-            # Converted households stay on the same grids, and lenders keep the same cost of capital.
-            surprise.follow_prices, surprise.target_spread = False, None
-            self.searches["surprise"] = surprise
-        self.sensitivity = Sensitivity(deck, summarise_trial)
-        self._measurement: Measurement | None = None
-        self._resume_from: StoredFile | None = None
-        self._outcome = Outcome({}, {})
+        self.deck, self._no_sharing, self._outcome = deck, _lack_of_shared_memory(deck, team), Outcome({}, {})
+        histories = 1 if deck.stationary else deck.simulation.histories
+        self.grid = ProcessGrid(team, histories, deck.life.years, history_groups(deck), not self._no_sharing)
 
     @classmethod
     def cost(cls, deck: Parameters, ranks: int) -> Cost:
@@ -72,31 +70,74 @@ class ModelSolver(Solver):
         return estimate_cost(deck, cluster)
 
     def warnings(self) -> list[str]:
-        plan = Plan(self.deck, self.deck.contract, Cluster(self.grid.nodes.ranks))
+        plan = Plan(self.deck, self.deck.menu, Cluster(self.grid.nodes.ranks))
         return [*filter(None, [self._no_sharing]), *idle_warnings(plan)]
 
     @classmethod
     def compile(cls, deck: Parameters) -> None:
-        tables: dict[str, Any] = deck.to_dict() | {
-            "parallel": {},
-            "output": {},
-            "rate_reset": None,
-            "contract": {"rate": "fixed"},
+        """Every deck has the same kernels, so a tiny one serves for all."""
+        grid = dict.fromkeys(("savings", "balances", "prices", "renter_refinement", "shortfall", "prepayment"), 3)
+        sizes = {
+            "life": {"years": 3, "working_years": 2, "survival": 0.9},
+            "housing.supply": 0.3,
+            "grid": grid,
+            "simulation": {"years": 20, "histories": 1, "burn_in": 0, "candidates": 1},
+            "crisis.runs": 1,
         }
-        tables["life"] |= {"years": 3, "working_years": 2 + (deck.life.working_years == deck.life.years)}
-        tables["housing"] |= {"supply": 0.3}
-        tables["grid"] = dict.fromkeys(
-            ("savings", "balances", "prices", "renter_refinement", "shortfall", "prepayment"), 3
-        )
-        tables["simulation"] = {"years": 20, "histories": 1, "burn_in": 0, "candidates": 1}
-        tables["crisis"] |= {"runs": 1, "surprise": None}
-        tiny = cls(Parameters.model_validate(tables), alone())
-        tiny._measurement = measurement = tiny._prepare(tiny._markets())[0]
+        tiny = CyclicalSolver(cast(Parameters, load("gkm/frm", lambda _: Parameters, sizes)), alone())
+        measurement = tiny._prepare(tiny._markets())
         finish(measurement.market.solve(valued_states(measurement.market.economy)))
         finish(measurement.run(""))
         nothing = np.empty(0, np.uint32)  # one rank hands no cohorts on
         parcel(measurement.population.cohorts.lists, np.empty(0, np.int64), nothing, nothing.view("f4"), True)
         tiny.close()
+
+    def outcome(self) -> Outcome:
+        return self._outcome
+
+    def warm_start(self, stored: StoredFile) -> None:
+        raise NotImplementedError
+
+
+class StationarySolver(ModelSolver):
+    def __init__(self, deck: Parameters, team: Team) -> None:
+        super().__init__(deck, team)
+        self.equilibrium = StationaryEquilibrium(deck, self.grid)
+
+    def stages(self) -> dict[str, Stage]:
+        return {"equilibrium": self.equilibrium.solve, "measurement": self._measure}
+
+    def _measure(self) -> Iterator[Event]:
+        self._outcome = yield from measure_stationary(self.equilibrium)
+
+    def state(self) -> Fields:
+        return state_labels(self.equilibrium.economy) | self.equilibrium.state()
+
+    def restore(self, stored: StoredFile) -> None:
+        self.equilibrium.restore(stored)
+
+    def warm_start(self, stored: StoredFile) -> None:
+        if guess := borrowed_stationary_guess(self.equilibrium.economy, stored):
+            self.equilibrium.guess = guess
+
+    def close(self) -> None:
+        self.equilibrium.release()
+        self.grid.free()
+
+
+class CyclicalSolver(ModelSolver):
+    def __init__(self, deck: Parameters, team: Team) -> None:
+        super().__init__(deck, team)
+        self.equilibrium = Equilibrium(deck, deck.menu, self.grid)
+        self.searches = {"equilibrium": self.equilibrium}
+        if deck.crisis and deck.crisis.surprise:
+            surprise = Equilibrium(deck, {"": deck.crisis.surprise.contract}, self.grid, prefix="surprise_")
+            # Converted households stay on the same grids, and lenders keep the same cost of capital.
+            surprise.follow_prices, surprise.target_spread = False, None
+            self.searches["surprise"] = surprise
+        self.sensitivity = Sensitivity(deck, summarise_trial)
+        self._measurement: Measurement | None = None
+        self._resume_from: StoredFile | None = None
 
     def stages(self) -> dict[str, Stage]:
         stages: dict[str, Stage] = {"equilibrium": self.equilibrium.solve}
@@ -115,13 +156,12 @@ class ModelSolver(Solver):
     def _markets(self) -> Markets:
         return markets_of(self.deck, [search.market_at(self.deck) for search in self.searches.values()])
 
-    def _prepare(self, markets: Markets) -> tuple[Measurement, np.ndarray]:
-        states = draw_histories(markets.before.economy, TESTING, self.team)
-        return Measurement(markets, states), states
+    def _prepare(self, markets: Markets) -> Measurement:
+        return Measurement(markets, draw_histories(markets.before.economy, TESTING, self.team))
 
     def _measure(self) -> Iterator[Event]:
         markets, economy = self._markets(), self.equilibrium.economy
-        measurement, states = self._prepare(markets)
+        measurement = self._prepare(markets)
         if self._resume_from:
             measurement.restore(self._resume_from)
         self._measurement = measurement
@@ -133,8 +173,7 @@ class ModelSolver(Solver):
         yield from measurement.run("histories and crises")
 
         outcome = assemble(self.equilibrium, measurement, self.sensitivity)
-        outcome.diagnostics |= euler_errors(measurement, len(states))
-        outcome.arrays |= saved_arrays.requested(measurement)
+        outcome.arrays |= saved_arrays.requested(measurement.market, measurement.population)
         if self.deck.rate_reset:
             price = float(cast(Array, outcome.arrays["crisis_first_price_level"]).values)
             outcome.add((yield from rate_reset_experiment(markets.before, self.deck.rate_reset, price)))
@@ -158,9 +197,6 @@ class ModelSolver(Solver):
     def warm_start(self, stored: StoredFile) -> None:
         economy, coarse = self.equilibrium.economy, "coarse_" * ("coarse_spreads" in stored)
         self.equilibrium.start_from(borrowed_guess(economy, stored, coarse), borrowed_guess(economy, stored))
-
-    def outcome(self) -> Outcome:
-        return self._outcome
 
     def timing(self) -> dict[str, float]:
         return self.equilibrium.seconds

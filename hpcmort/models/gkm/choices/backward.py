@@ -6,25 +6,26 @@ from numpy import float32 as f32
 from hpcmort.models.gkm.choices.blocks import NextYear, solve_share
 from hpcmort.models.gkm.choices.division import Division
 from hpcmort.models.gkm.choices.expectations import average_over_income
+from hpcmort.models.gkm.choices.year_end import look_past_year_end
 from hpcmort.models.gkm.deck.households import Preferences
 from hpcmort.models.gkm.economy.beliefs import Transitions
-from hpcmort.models.gkm.economy.layout import HOUSEHOLD, Policies, column_count, owner_count, policy_formats
+from hpcmort.models.gkm.economy.decisions import Policies, policy_formats
+from hpcmort.models.gkm.economy.layout import HOUSEHOLD, column_count, owner_count
 from hpcmort.models.gkm.economy.tables import Tables
-from hpcmort.numerics.utility import crra
+from hpcmort.models.gkm.economy.year_end import YearEnd, bequest_value
 from hpcmort.parallel.rows import NodeRows
 from hpcmort.parallel.shared import NodeMemory, Nodes
+from hpcmort.parallel.team import even_bounds
 
 MUST_SELL = -1e34
 """The value of dying as an owner: below that of any infeasible plan."""
 
 
 def after_death(tables: Tables, preferences: Preferences, kinds: int) -> np.ndarray:
-    """[kind, column] the bequest motive, as if it were next year's value: hence the division by beta."""
-    wealth = tables.renter_savings.astype(float) + preferences.bequest_shift
-    bequest = preferences.bequest_strength * crra(wealth, preferences.risk_aversion)
+    """[kind, column] the values that follow the last age."""
     values = np.zeros((kinds, column_count(tables.axes)), f32)
     values[HOUSEHOLD] = MUST_SELL
-    values[HOUSEHOLD, owner_count(tables.axes) :] = np.tile(bequest, 2) / preferences.beta
+    values[HOUSEHOLD, owner_count(tables.axes) :] = np.tile(bequest_value(tables.renter_savings, preferences), 2)
     return values
 
 
@@ -32,14 +33,22 @@ class Sweep:
     """For each age from the oldest, call `solve` and then `look_back`. Every method is collective."""
 
     def __init__(
-        self, nodes: Nodes, tables: Tables, transitions: Transitions, last_values: np.ndarray, memory: NodeMemory
+        self,
+        nodes: Nodes,
+        tables: Tables,
+        year_end: YearEnd,
+        transitions: Transitions,
+        last_values: np.ndarray,
+        memory: NodeMemory,
     ) -> None:
         """`last_values` is from `after_death`; with a third kind, welfare is carried too. The caller frees `memory`."""
-        self.tables, self._memory = tables, memory
+        self.tables, self._year_end, self._memory = tables, year_end, memory
         self.division = division = Division(nodes.ranks, tables.axes, tables.batches.size - 1)
         self.first, self.last = division.blocks_of(nodes.mine)
         self._share = division.share(nodes.mine, nodes.local.rank)
         self._to_average = division.columns_to_average(nodes.mine, nodes.local.rank)
+        rows = even_bounds((self.last - self.first) * (tables.axes.savings + 1), nodes.local.size)
+        self._year_end_rows = int(rows[nodes.local.rank]), int(rows[nodes.local.rank + 1])
 
         row = (last_values.shape, f32)
         self._values = NodeRows(nodes, division.bounds, division.other_incomes, memory, row)
@@ -71,4 +80,7 @@ class Sweep:
         out = self._expected.own[parts[0, 0] - self.first if len(parts) else 0 :]
         transition = tables.income_transition[tables.retired[age]]
         average_over_income(tables.axes, transition, parts, self._values.array, self._values.row_of, out)
+        if self._year_end.eventful:
+            self._memory.publish()
+            look_past_year_end(tables.axes, self._year_end, age, self.first, self._year_end_rows, self._expected.own)
         self._expected.publish()

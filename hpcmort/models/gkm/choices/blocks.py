@@ -7,21 +7,22 @@ from numpy import float32 as f32
 
 from hpcmort.models.gkm.choices import lender, welfare
 from hpcmort.models.gkm.choices.budget import Owning, fill_receipts
-from hpcmort.models.gkm.choices.by_cash import ByCash
-from hpcmort.models.gkm.choices.expectations import Continuation, Successors, expect
-from hpcmort.models.gkm.choices.household import Solution, solve_by_cash, solve_owners, solve_renters
+from hpcmort.models.gkm.choices.by_cash import Entries, make_room
+from hpcmort.models.gkm.choices.expectations import Continuation, Successors, expect, mark_needed, mix_offers
+from hpcmort.models.gkm.choices.household import solve_by_cash, solve_owners, solve_renters
 from hpcmort.models.gkm.economy.beliefs import Transitions
+from hpcmort.models.gkm.economy.decisions import Policies
 from hpcmort.models.gkm.economy.layout import (
     CONSUMPTION,
     HOUSEHOLD,
     LENDER,
-    Policies,
     Regimes,
     block_at,
+    loan_node,
     loan_node_count,
     owner_count,
 )
-from hpcmort.models.gkm.economy.tables import Tables, regimes_of_new_loans
+from hpcmort.models.gkm.economy.tables import Tables
 from hpcmort.numerics.jit import entry_kernel
 
 
@@ -44,9 +45,19 @@ def solve_share(
 ) -> None:
     """Fill `policies` and `values` [row, kind, column]. Welfare is carried if `values` has room for that kind."""
     axes, batches, (successor, for_households, for_lenders) = tables.axes, tables.batches.size - 1, later.transitions
-    future = Continuation(np.zeros((axes.savings, loan_node_count(axes)), f32), np.zeros((2, axes.renter_savings), f32))
-    receipts, entries = np.empty(loan_node_count(axes), f32), policies.by_cash.shape[1]
-    own_table = ByCash(np.empty(entries, policies.by_cash.dtype), np.empty(entries, f32), np.empty(entries, f32))
+    loans, offers, gamma = loan_node_count(axes), loan_node(axes, axes.offers, 0), tables.risk_aversion
+    future = Continuation(
+        np.zeros((axes.savings, loans), f32),
+        np.zeros((axes.savings, offers), f32),
+        np.zeros((2, axes.renter_savings), f32),
+    )
+    receipts, offer_receipts, needed = (
+        np.empty((1, loans), f32),
+        np.empty((1, offers), f32),
+        np.empty(axes.regimes, np.bool_),
+    )
+    owner, by_cash, owns, lender_gain, shares, sells, ported = policies
+    own_entries, table = make_room(axes, by_cash.dtype, by_cash.shape[1], shares.shape[1])
 
     for number in range(share.first_task // batches, (share.last_task + batches - 1) // batches):
         block, row = block_at(axes, age, number), number - share.first_block
@@ -54,35 +65,43 @@ def solve_share(
         if first == last:
             continue
         regimes = Regimes(tables.batches[first], tables.batches[last])
-        new_loans = regimes_of_new_loans(tables, block)
+        chosen = Policies(owner[row], by_cash[row], owns[row], lender_gain[row], shares[row], sells[row], ported[row])
+        mark_needed(tables, block, regimes, needed)
         # Every rank that shares a block needs its choices by cash. The first stores them, and solves the renters.
         leads = first == 0
-        table = ByCash(policies.by_cash[row], own_table.value, own_table.future) if leads else own_table
-        fill_receipts(tables, block, receipts)
-        owning = Owning(tables.savings * tables.bond_price[block.state], receipts, future.owning, tables.risk_aversion)
+        entries = (
+            Entries(chosen.by_cash, chosen.shares, own_entries.value, own_entries.future) if leads else own_entries
+        )
+        fill_receipts(tables, block, receipts[0])
+        mix_offers(tables, block, receipts, offer_receipts)
+        outlay = tables.savings * tables.bond_price[block.state]
+        owning, offered = (
+            Owning(outlay, receipts[0], future.owning, gamma),
+            Owning(outlay, offer_receipts[0], future.offered, gamma),
+        )
 
         successors = Successors(later.values, successor[number], for_households[number])
-        expect(axes, successors, np.int64(HOUSEHOLD), regimes, new_loans, future)
-        solution = Solution(values[row, HOUSEHOLD], policies.owner[row], policies.owns[row])
-        solve_by_cash(tables, block, owning, future.renting, table)
+        expect(tables, block, successors, np.int64(HOUSEHOLD), needed, future)
+        solve_by_cash(tables, block, offered, future.renting, entries, table)
         for k in range(first, last):
-            solve_owners(tables, block, owning, table, Regimes(tables.batches[k], tables.batches[k + 1]), solution)
+            batch = Regimes(tables.batches[k], tables.batches[k + 1])
+            solve_owners(tables, block, owning, offered, table, batch, values[row, HOUSEHOLD], chosen)
         if leads:
-            solve_renters(tables, table, solution)
+            solve_renters(tables, table, values[row, HOUSEHOLD], chosen.owns)
 
         if values.shape[1] > CONSUMPTION:
-            expect(axes, successors, np.int64(CONSUMPTION), regimes, new_loans, future)
-            solution = Solution(values[row, CONSUMPTION], solution.owner, solution.owns)
-            welfare.carry_by_cash(tables, block, future, table)
-            welfare.carry_owners(tables, block, owning, table, regimes, solution)
+            expect(tables, block, successors, np.int64(CONSUMPTION), needed, future)
+            welfare.carry_by_cash(tables, future, entries, table)
+            welfare.carry_owners(tables, block, receipts[0], future, table, regimes, chosen, values[row, CONSUMPTION])
             if leads:
-                welfare.carry_renters(tables, table, solution.value)
+                welfare.carry_renters(tables, table, values[row, CONSUMPTION])
 
         successors = Successors(later.values, successor[number], for_lenders[number])
-        expect(axes, successors, np.int64(LENDER), regimes, new_loans, future)
-        lender.subtract_lending(tables, block, regimes, future.owning)
-        lender.value_loans(tables, block, regimes, future.owning, solution.owner, values[row, LENDER])
+        expect(tables, block, successors, np.int64(LENDER), needed, future)
+        lender.subtract_lending(tables, block, needed, future.owning)
+        mix_offers(tables, block, future.owning, future.offered)
+        lender.value_loans(tables, block, regimes, future, chosen, values[row, LENDER])
         if leads:
-            lender.value_new_loans(tables, block, future.owning, table.choices, policies.lender_gain[row])
+            lender.value_new_loans(tables, block, future.offered, chosen)
             for column in range(owner_count(axes), values.shape[2]):
                 values[row, LENDER, column] = 0

@@ -1,9 +1,9 @@
 """An owner's budget (equation 3), which paying, refinancing and buying share:
 
-    c + S' / (1 + r) = S - M + Y - tau(Y - i M') + (1 - i) M' - m p - charges
+    c + S' / (1 + r) = S - M + Y - tau(Y - i M') + (1 - i) M' - m p h - charges
 
-S is savings, M the balance, i the pre-paid mortgage rate, Y income, tau the tax, and m p the upkeep of a house of price
-p. A prime marks the end of the year.
+S is savings, M the balance, i the pre-paid mortgage rate, Y income, tau the tax, and m p h the upkeep of a house of
+size h at the price p. A prime marks the end of the year.
 """
 
 from typing import NamedTuple
@@ -12,14 +12,15 @@ import numpy as np
 from numpy import float32 as f32
 
 from hpcmort.models.gkm.economy.layout import Block, loan_node
-from hpcmort.models.gkm.economy.tables import Tables, loan_proceeds
+from hpcmort.models.gkm.economy.readers import loan_proceeds, prepayment_charge
+from hpcmort.models.gkm.economy.tables import Tables
 from hpcmort.numerics import savings
 from hpcmort.numerics.grids import read, split
 from hpcmort.numerics.jit import inline, kernel, loop
 
 
 class Owning(NamedTuple):
-    """What it means to end the year as an owner."""
+    """What it means to end the year as an owner. For new loans, the nodes are those of offers."""
 
     outlay: np.ndarray  # [savings] S' / (1 + r)
     receipts: np.ndarray  # [loan node] Y - tau(Y - i M') + (1 - i) M' - m p
@@ -31,19 +32,22 @@ class Owning(NamedTuple):
 def fill_receipts(tables: Tables, block: Block, receipts: np.ndarray) -> None:
     """Fill `receipts` [loan node]. Refinancing under water pays its fee out of them."""
     axes, balances = tables.axes, tables.balances
-    after_tax = tables.owner_income[tables.retired[block.age], block.state, block.income]
+    after_tax = tables.owner_income[tables.stage[block.age], block.state, block.income]
     for option in range(axes.options):
         proceeds, first = loan_proceeds(tables, block, option), loan_node(axes, option, 0)
         for m in range(balances.size):
             fee = tables.refinancing_fee[m] if option == axes.regimes else f32(0)
-            receipts[first + m] = after_tax[first + m] + proceeds * balances[m] - tables.upkeep[block.price_node] - fee
+            receipts[first + m] = (
+                after_tax[first + m] + proceeds * balances[m] - tables.upkeep[block.price_node, m] - fee
+            )
 
 
 @inline
 def consumption_if_paying(tables: Tables, block: Block, receipts: np.ndarray, s: int, m: int, record: np.void) -> f32:
     """Of the owner with savings node `s`, balance node `m` and the decisions `record`."""
+    charge = prepayment_charge(tables, block, m, record["loan"])
     saved = tables.bond_price[block.state] * read(tables.savings, record["savings"])
-    return tables.savings[s] - tables.balances[m] + read(receipts, record["loan"]) - saved
+    return tables.savings[s] - tables.balances[m] + read(receipts, record["loan"]) - saved - charge
 
 
 @loop

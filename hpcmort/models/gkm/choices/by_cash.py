@@ -5,18 +5,38 @@ from typing import NamedTuple
 import numpy as np
 from numpy import float32 as f32
 
+from hpcmort.models.gkm.choices.smoothing import pick, utility_scale
+from hpcmort.models.gkm.economy.decisions import takes_loan
+from hpcmort.models.gkm.economy.layout import Axes, balance_of, cash_table
+from hpcmort.models.gkm.economy.tables import Tables
 from hpcmort.numerics import savings
 from hpcmort.numerics.grids import read
-from hpcmort.numerics.jit import inline, kernel
-from hpcmort.numerics.utility import utility
+from hpcmort.numerics.jit import inline, kernel, loop
+from hpcmort.numerics.utility import WORST, utility
+
+
+class Entries(NamedTuple):
+    """[entry] one block's alternatives at each point of its table."""
+
+    choices: np.ndarray  # of CHOICE
+    shares: np.ndarray  # the probability of each, where a point has several
+    value: np.ndarray
+    future: np.ndarray  # the value apart from the utility of this year's consumption
 
 
 class ByCash(NamedTuple):
-    """[entry] one block's table while it is solved."""
+    """[point] what the choice among them comes to."""
 
-    choices: np.ndarray  # of CHOICE
-    value: np.ndarray
-    future: np.ndarray  # the value apart from the utility of this year's consumption
+    consumption: np.ndarray
+    future: np.ndarray  # the value, less the utility of that consumption
+    units: np.ndarray  # of housing that the household ends the year with, on average
+
+
+@kernel
+def make_room(axes: Axes, choice: np.dtype, size: int, shares: int) -> tuple[Entries, ByCash]:
+    points = cash_table(axes).end
+    entries = Entries(np.empty(size, choice), np.empty(shares, f32), np.empty(size, f32), np.empty(size, f32))
+    return entries, ByCash(np.empty(points, f32), np.empty(points, f32), np.empty(points, f32))
 
 
 class Alternatives(NamedTuple):
@@ -28,31 +48,76 @@ class Alternatives(NamedTuple):
 
 
 @kernel
-def offer(alternatives: Alternatives, cash: np.ndarray, table: ByCash, first: int) -> None:
-    """Enter the best alternative at each amount of `cash`, from entry `first` on, where it beats what is there."""
+def offer(alternatives: Alternatives, cash: np.ndarray, entries: Entries, first: int, stride: int) -> None:
+    """Enter the best alternative at each amount of `cash`, from the entry `first` on, where it beats what is there."""
     problems, loans, housing_utility = alternatives
     value, best, position = savings.solve_best(problems, cash)
     for point in range(cash.size):
-        entry = first + point
-        if value[point] + housing_utility > table.value[entry]:
-            k, choice = best[point], table.choices[entry]
-            table.value[entry] = value[point] + housing_utility
-            table.future[entry] = savings.continuation_at(problems, k, position[point]) + housing_utility
+        entry = first + point * stride
+        if value[point] + housing_utility > entries.value[entry]:
+            k, choice = best[point], entries.choices[entry]
+            entries.value[entry] = value[point] + housing_utility
+            entries.future[entry] = savings.continuation_at(problems, k, position[point]) + housing_utility
             choice["savings"], choice["loan"] = position[point], loans[k]
             choice["consumption"] = cash[point] + problems.receipts[k] - read(problems.outlay, position[point])
 
 
 @inline
-def read_by_cash(table: ByCash, first: int, position: f32) -> tuple[f32, f32]:
-    """Consumption and the future at a position in the part of the table that begins at the entry `first`.
+def _units(tables: Tables, choice: np.void) -> f32:
+    return tables.units[np.int64(balance_of(tables.axes, choice["loan"]))] if takes_loan(choice) else f32(0)
 
-    Between two entries a household plays a lottery over their savings and loans, but consumes the mean for
+
+@inline
+def _share_out(tables: Tables, value: np.ndarray, scale: f32, shares: np.ndarray, room: np.ndarray) -> f32:
+    """Among one point's slots: renting, and then each size with each contract. Returns the value of the choice."""
+    sizes, contracts, sigma = tables.axes.sizes, tables.axes.contracts, tables.tenure_smoothing * scale
+    by_size, size_shares, by_tenure, tenure_shares = room[0, :sizes], room[1, :sizes], room[2, :2], room[3, :2]
+    for size in range(sizes):
+        first, last = 1 + size * contracts, 1 + (size + 1) * contracts
+        by_size[size] = pick(value[first:last], tables.contract_smoothing * scale, shares[first:last])
+    by_tenure[0], by_tenure[1] = value[0], pick(by_size, sigma, size_shares)
+    overall = pick(by_tenure, sigma, tenure_shares)
+    shares[0] = tenure_shares[0]
+    for slot in range(1, value.size):
+        shares[slot] *= size_shares[(slot - 1) // contracts] * tenure_shares[1]
+    return overall
+
+
+@loop
+def settle(tables: Tables, entries: Entries, table: ByCash, room: np.ndarray) -> None:
+    """Fill `table`, and the shares of `entries`. `room` is scratch, [4, at least 2 and the number of sizes]."""
+    slots, gamma = tables.axes.slots, tables.risk_aversion
+    for point in range(table.future.size if slots == 1 else 0):
+        choice = entries.choices[point]
+        table.consumption[point], table.future[point] = choice["consumption"], entries.future[point]
+        table.units[point] = _units(tables, choice)
+    for point in range(table.future.size if slots > 1 else 0):
+        first, last, best, top = point * slots, (point + 1) * slots, point * slots, WORST
+        for entry in range(first, last):
+            best, top = entry if entries.value[entry] > top else best, max(top, entries.value[entry])
+        scale = utility_scale(entries.choices[best]["consumption"], gamma)
+        value = _share_out(tables, entries.value[first:last], scale, entries.shares[first:last], room)
+        consumption = units = f32(0)
+        for entry in range(first, last):
+            consumption += entries.shares[entry] * entries.choices[entry]["consumption"]
+            units += entries.shares[entry] * _units(tables, entries.choices[entry])
+        table.consumption[point], table.units[point] = consumption, units
+        # Taken from the best entry, since an infeasible value would swallow the future if it were subtracted.
+        at_best = utility(entries.choices[best]["consumption"], gamma) - utility(consumption, gamma)
+        table.future[point] = entries.future[best] + ((value - top) + at_best) * f32(top > f32(-1e20))
+
+
+@inline
+def read_by_cash(table: ByCash, first: int, position: f32) -> tuple[f32, f32]:
+    """Consumption and the future at a position in the part of the table that begins at the point `first`.
+
+    Between two points a household plays a lottery over their savings and loans, but consumes the mean for
     sure. Interpolating whole values instead would wrong those with little to eat, whose utility bends sharply.
     """
     node = np.uint32(position)
     upper, below = position - f32(node), np.uint32(first + node)
-    above, choices = np.uint32(below + (upper > 0)), table.choices
-    consumption = (f32(1) - upper) * choices[below]["consumption"] + upper * choices[above]["consumption"]
+    above = np.uint32(below + (upper > 0))
+    consumption = (f32(1) - upper) * table.consumption[below] + upper * table.consumption[above]
     return consumption, (f32(1) - upper) * table.future[below] + upper * table.future[above]
 
 

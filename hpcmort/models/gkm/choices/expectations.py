@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy import float32 as f32
 
-from hpcmort.models.gkm.economy.layout import Axes, Regimes, block_at, loan_node, owner_column, renter_column
+from hpcmort.models.gkm.economy.layout import Axes, Block, Regimes, block_at, loan_node, owner_column, renter_column
+from hpcmort.models.gkm.economy.tables import Tables
 from hpcmort.numerics.jit import entry_loop, inline, loop
 
 
@@ -49,6 +50,7 @@ class Continuation(NamedTuple):
     """Discounted expected values, by what this year's choices leave."""
 
     owning: np.ndarray  # [savings, loan node]
+    offered: np.ndarray  # [savings, offer node] with a new loan
     renting: np.ndarray  # [default flag, renters' savings]
 
 
@@ -69,13 +71,46 @@ def _expect_owning(axes: Axes, successors: Successors, kind: int, regimes: Regim
 
 
 @loop
-def expect(axes: Axes, successors: Successors, kind: int, regimes: Regimes, new: Regimes, out: Continuation) -> None:
-    """Fill `out` for renters, for loans of `regimes` and for `new` ones. Other loans are left as they are."""
-    _expect_owning(axes, successors, kind, regimes, out.owning)
-    if not regimes.first <= new.first < regimes.last:
-        _expect_owning(axes, successors, kind, new, out.owning)
+def mark_needed(tables: Tables, block: Block, regimes: Regimes, needed: np.ndarray) -> None:
+    """Mark `regimes` in `needed` [regime], and those that a new loan may take."""
+    for regime in range(needed.size):
+        needed[regime] = regimes.first <= regime < regimes.last
+    drawn, chance = (
+        tables.origination[block.state, block.price_node],
+        tables.origination_chance[block.state, block.price_node],
+    )
+    for at in np.ndindex(drawn.shape):
+        needed[drawn[at]] |= chance[at] > 0
+
+
+@loop
+def mix_offers(tables: Tables, block: Block, by_loan: np.ndarray, by_offer: np.ndarray) -> None:
+    """Fill `by_offer` [row, offer node] with the mean of `by_loan` [row, loan node] over each offer's regimes."""
+    axes, drawn = tables.axes, tables.origination[block.state, block.price_node]
+    for offer in range(axes.offers):
+        for row in range(len(by_loan)):
+            total = by_offer[row, loan_node(axes, offer, 0) : loan_node(axes, offer + 1, 0)]
+            for m in range(total.size):
+                total[m] = 0
+            for k, chance in enumerate(tables.origination_chance[block.state, block.price_node, offer]):
+                if chance > 0:
+                    _add(total, chance, by_loan[row, loan_node(axes, drawn[offer, k], 0) :])
+
+
+@loop
+def expect(
+    tables: Tables, block: Block, successors: Successors, kind: int, needed: np.ndarray, out: Continuation
+) -> None:
+    """Fill `out` for renters, for new loans and for the regimes that are `needed`. Others are left as they are."""
+    axes, first = tables.axes, 0
+    for regime in range(axes.regimes + 1):
+        if regime == axes.regimes or not needed[regime]:
+            if regime > first:
+                _expect_owning(axes, successors, kind, Regimes(first, regime), out.owning)
+            first = regime + 1
+    mix_offers(tables, block, out.owning, out.offered)
     for flagged in range(2):
         _expect(successors, kind, renter_column(axes, flagged, 0), out.renting[flagged])
     for option in range(axes.regimes, axes.options):  # refinancing under water leads to a new loan
         for s, m in np.ndindex(axes.savings, axes.balances):
-            out.owning[s, loan_node(axes, option, m)] = out.owning[s, loan_node(axes, new.first, m)]
+            out.owning[s, loan_node(axes, option, m)] = out.offered[s, m]

@@ -2,65 +2,64 @@
 
     Pi(S, M) = recovery                          if the borrower defaults
                M                                 if the borrower moves or refinances
-               M + E m Pi(S', M') - (1 - i) M'   if the borrower pays
+               M + E m Pi(S', M') - (1 - i) M'   if the borrower pays, or moves and keeps the loan
 
 m is the lender's discount factor. The last two terms are the lender's *gain* on lending M' for another year; equation 6
-sets the spread so that it averages zero over new loans.
+sets the spread so that it averages zero over new loans. Any penalty for repaying early is added, and any buy-back
+discount is taken off.
 """
 
 import numpy as np
 from numpy import float32 as f32
 
-from hpcmort.models.gkm.economy.layout import (
-    Block,
-    Regimes,
+from hpcmort.models.gkm.choices.expectations import Continuation
+from hpcmort.models.gkm.economy.decisions import (
+    Policies,
     action_probabilities,
-    balance_of,
-    loan_node,
-    loan_taken,
-    option_of,
-    owner_column,
+    chance_of_selling,
+    is_ported,
     takes_loan,
 )
-from hpcmort.models.gkm.economy.tables import Tables, loan_proceeds, regimes_of_new_loans
-from hpcmort.numerics.grids import read, read_2d
+from hpcmort.models.gkm.economy.layout import Block, Regimes, loan_node, option_of, owner_column
+from hpcmort.models.gkm.economy.readers import amount_owed, loan_proceeds, offer_rate, payoff_charge, prepayment_charge
+from hpcmort.models.gkm.economy.tables import Tables
+from hpcmort.numerics.grids import read_2d
 from hpcmort.numerics.jit import loop
 
 
 @loop
-def subtract_lending(tables: Tables, block: Block, regimes: Regimes, future: np.ndarray) -> None:
-    """Turn E m Pi' [savings, loan node] into the gain, in place, for loans of `regimes` and for new ones."""
-    axes, balances, new = tables.axes, tables.balances, regimes_of_new_loans(tables, block)
+def subtract_lending(tables: Tables, block: Block, needed: np.ndarray, future: np.ndarray) -> None:
+    """Turn E m Pi' [savings, loan node] into the gain, in place, for the regimes that are `needed`."""
+    axes, balances = tables.axes, tables.balances
     for option in range(axes.options):
-        if regimes.first <= option < regimes.last or new.first <= option < new.last:
-            proceeds = loan_proceeds(tables, block, option)
+        if option >= axes.regimes:  # refinanced under water, the loan is another lender's
+            for s, m in np.ndindex(axes.savings, axes.balances):
+                future[s, loan_node(axes, option, m)] = 0
+        elif needed[option]:
+            proceeds, funding = loan_proceeds(tables, block, option), tables.funding[block.state, option]
             for s in range(axes.savings):
                 loans = future[s, loan_node(axes, option, 0) :]
                 for m in range(balances.size):
-                    loans[m] -= proceeds * balances[m]
-        elif option >= axes.regimes:  # refinanced under water, the loan is another lender's
-            for s, m in np.ndindex(axes.savings, axes.balances):
-                future[s, loan_node(axes, option, m)] = 0
+                    loans[m] = funding * loans[m] - proceeds * balances[m]
 
 
 @loop
-def value_new_loans(tables: Tables, block: Block, gain: np.ndarray, choices: np.ndarray, by_nodes: np.ndarray) -> None:
-    """Note the gain on each of `choices`, and in `by_nodes` [savings, balance] for refinancing under water."""
-    axes, regime = tables.axes, tables.origination[block.state, block.price_node]
-    for entry in range(choices.size):
-        choice = choices[entry]
-        loan = loan_taken(axes, choice, regime)
-        choice["lent"] = loan_proceeds(tables, block, option_of(axes, loan)) * read(
-            tables.balances, balance_of(axes, loan)
-        )
-        choice["lender_gain"] = read_2d(gain, choice["savings"], loan) if takes_loan(choice) else 0
-    for s, m in np.ndindex(by_nodes.shape):
-        by_nodes[s, m] = gain[s, loan_node(axes, regime, m)]
+def value_new_loans(tables: Tables, block: Block, gain: np.ndarray, policies: Policies) -> None:
+    """Note the `gain` [savings, offer node] on each choice by cash, and for refinancing under water, at each node."""
+    for entry in range(policies.by_cash.size):
+        choice = policies.by_cash[entry]
+        choice["lent"], choice["lender_gain"] = 0, 0
+        if takes_loan(choice):
+            rate = offer_rate(tables, block, option_of(tables.axes, choice["loan"]))
+            choice["lent"] = (f32(1) - rate) * amount_owed(tables, choice["loan"])
+            choice["lender_gain"] = read_2d(gain, choice["savings"], choice["loan"])
+    for s, m in np.ndindex(policies.lender_gain.shape):
+        policies.lender_gain[s, m] = gain[s, m]
 
 
 @loop
 def value_loans(
-    tables: Tables, block: Block, regimes: Regimes, gain: np.ndarray, records: np.ndarray, value: np.ndarray
+    tables: Tables, block: Block, regimes: Regimes, gain: Continuation, policies: Policies, value: np.ndarray
 ) -> None:
     """Fill Pi in `value` [column], for the owners of `regimes`."""
     axes, zeta = tables.axes, tables.move_probability[block.age]
@@ -69,7 +68,37 @@ def value_loans(
         for regime in range(regimes.first, regimes.last):
             for m in range(tables.balances.size):
                 column = np.uint64(owner_column(axes, s, regime, m))
-                record = records[column]
-                pays, _, _, defaults = action_probabilities(record, zeta)
-                carried = read_2d(gain, record["savings"], record["loan"])
+                record = policies.owner[column]
+                pays, _, _, defaults = action_probabilities(record, zeta, chance_of_selling(policies, column))
+                carried = read_2d(gain.owning, record["savings"], record["loan"])
                 value[column] = defaults * recovery[m] + (f32(1) - defaults) * tables.balances[m] + pays * carried
+    if tables.charges_early or axes.porting:
+        _add_special_terms(tables, block, regimes, gain, policies, value)
+
+
+@loop
+def _add_special_terms(
+    tables: Tables, block: Block, regimes: Regimes, gain: Continuation, policies: Policies, value: np.ndarray
+) -> None:
+    """Charges for repaying early, and loans that movers keep. What they borrow besides is a new loan."""
+    axes, zeta = tables.axes, tables.move_probability[block.age]
+    for s in range(axes.savings):
+        for regime in range(regimes.first, regimes.last):
+            for m in range(tables.balances.size):
+                column = np.uint64(owner_column(axes, s, regime, m))
+                record, on_payoff = policies.owner[column], payoff_charge(tables, block, regime, m)
+                pays, refinances, moves, _ = action_probabilities(record, zeta, chance_of_selling(policies, column))
+                on_moving = on_payoff
+                if axes.porting:
+                    ported = policies.ported[column]
+                    ported["lent"], ported["lender_gain"] = 0, 0
+                if is_ported(policies, column):
+                    ported = policies.ported[column]
+                    kept, saved, top_up = ported["kept"], ported["savings"], ported["top_up"]
+                    on_moving = kept * read_2d(gain.owning, saved, ported["loan"])
+                    on_moving += prepayment_charge(tables, block, m, ported["loan"])
+                    proceeds = f32(1) - offer_rate(tables, block, option_of(axes, top_up))
+                    ported["lent"] = (f32(1) - kept) * proceeds * amount_owed(tables, top_up)
+                    ported["lender_gain"] = (f32(1) - kept) * read_2d(gain.offered, saved, top_up)
+                on_paying = prepayment_charge(tables, block, m, record["loan"])
+                value[column] += pays * on_paying + refinances * on_payoff + moves * on_moving

@@ -4,6 +4,9 @@
 
 The owner makes the least payment, or prepays down to any node below it. If the contract offers several payment options,
 such as a conversion, the owner takes the best. The utility of owning, alpha, is added by the caller.
+
+A charge q for each unit prepaid splits in two: q times the scheduled balance comes out of the owner's wealth, and q M'
+is added to the receipts.
 """
 
 from typing import NamedTuple
@@ -11,12 +14,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy import float32 as f32
 
-from hpcmort.contracts.tables import NONE
+from hpcmort.contracts.regimes import NONE
 from hpcmort.models.gkm.choices.budget import Owning, savings_problems
 from hpcmort.models.gkm.economy.layout import Block, Regimes, loan_node
-from hpcmort.models.gkm.economy.tables import Tables, largest_loan
+from hpcmort.models.gkm.economy.readers import amount_owed, largest_loan
+from hpcmort.models.gkm.economy.tables import Tables
 from hpcmort.numerics import savings
-from hpcmort.numerics.grids import split
+from hpcmort.numerics.grids import locate, split
 from hpcmort.numerics.jit import inline, kernel, loop
 from hpcmort.numerics.utility import WORST
 
@@ -36,6 +40,7 @@ class _Batch(NamedTuple):
     owed: np.ndarray  # M
     limit: np.ndarray  # the largest loan that paying may leave
     highest: np.ndarray  # the k of the highest node at or below that
+    charge: np.ndarray  # q
 
 
 @inline
@@ -53,19 +58,21 @@ def _fill_batch(tables: Tables, block: Block, regimes: Regimes, batch: _Batch) -
                 batch.node[k], batch.owed[k] = node, tables.balances[m]
                 batch.limit[k] = largest_loan(tables, block, option, m)
                 batch.highest[k] = k + np.int64(batch.limit[k]) - node
+                batch.charge[k] = tables.early_charge[block.age, block.state, option]
 
 
 @loop
-def _take_nodes(owning: Owning, nodes: np.ndarray, receipts: np.ndarray, continuation: np.ndarray) -> None:
+def _take_nodes(owning: Owning, batch: _Batch, receipts: np.ndarray, continuation: np.ndarray) -> None:
+    nodes = batch.node
     for k in range(nodes.size):
-        receipts[k] = owning.receipts[nodes[k]]
+        receipts[k] = owning.receipts[nodes[k]] + batch.charge[k] * batch.owed[k]
     for s in range(len(continuation)):
         for k in range(nodes.size):
             continuation[s, k] = owning.continuation[s, nodes[k]]
 
 
 class _Prepayments(NamedTuple):
-    """[node of S - M, k] for an owner who may end the year on loan node k or any lower one of the same option."""
+    """[node of S - M, k] for an owner who may end the year on node k, or a lower one of its option and size."""
 
     value: np.ndarray  # the best value
     target: np.ndarray  # the k that gives it
@@ -91,14 +98,16 @@ def _try_prepaying(tables: Tables, on_nodes: savings.Problems, batch: _Batch, be
         for node in range(batch.limit.size):
             plans.loan[s, node] = batch.limit[node]
         for m in range(balances.size):
-            point, upper = split(tables.prepayment_position[s, m], len(best.value))
-            below, above = best.value[point], best.value[point + 1]
+            position = tables.prepayment_position[s, m]
             for option in range(batch.node.size // balances.size):
-                k = np.uint32(loan_node(tables.axes, option, m))
-                highest = batch.highest[k]
-                if (f32(1) - upper) * below[highest] + upper * above[highest] > so_far[k]:
+                k, wealth, at = np.uint32(loan_node(tables.axes, option, m)), tables.savings[s] - balances[m], position
+                if tables.charges_early and batch.charge[k] != 0:
+                    wealth -= batch.charge[k] * amount_owed(tables, batch.limit[k])
+                    at = locate(tables.prepayment, wealth, position)
+                (point, upper), highest = split(at, len(best.value)), batch.highest[k]
+                if (f32(1) - upper) * best.value[point, highest] + upper * best.value[point + 1, highest] > so_far[k]:
                     nearest = point + (upper > 0.5)
-                    target, wealth = best.target[nearest, highest], tables.savings[s] - balances[m]
+                    target = best.target[nearest, highest]
                     value, saved = savings.solve_near(on_nodes, target, wealth, best.savings[nearest, target])
                     if value > so_far[k]:
                         so_far[k], plans.savings[s, k], plans.loan[s, k] = value, saved, batch.node[target]
@@ -129,18 +138,24 @@ def best_payment(tables: Tables, block: Block, owning: Owning, regimes: Regimes)
     axes = tables.axes
     own_nodes = loan_node(axes, regimes.last - regimes.first, 0)
     size = own_nodes + loan_node(axes, axes.options - axes.regimes, 0)
-    batch = _Batch(np.empty(size, np.uint32), np.empty(size, f32), np.empty(size, f32), np.empty(size, np.uint32))
+    batch = _Batch(
+        np.empty(size, np.uint32),
+        np.empty(size, f32),
+        np.empty(size, f32),
+        np.empty(size, np.uint32),
+        np.empty(size, f32),
+    )
     _fill_batch(tables, block, regimes, batch)
 
     value, saved = savings.solve(savings_problems(owning, batch.limit, batch.owed), tables.savings)
     by_option = Plans(value, saved, np.empty(value.shape, f32))
 
     receipts, continuation = np.empty(size, f32), np.empty((axes.savings, size), f32)
-    _take_nodes(owning, batch.node, receipts, continuation)
+    _take_nodes(owning, batch, receipts, continuation)
     on_nodes = savings.pose_smooth(owning.outlay, receipts, continuation, owning.risk_aversion)
     value, saved = savings.solve(on_nodes, tables.prepayment)
     best = _Prepayments(value, np.empty(value.shape, np.uint32), saved)
-    _best_at_or_below(axes.balances, best)
+    _best_at_or_below(axes.balances // axes.sizes, best)
     _try_prepaying(tables, on_nodes, batch, best, by_option)
 
     if not tables.changes_regime:

@@ -11,18 +11,18 @@ from hpcmort.models.gkm.choices.backward import Sweep, after_death
 from hpcmort.models.gkm.choices.division import ages_in_flight
 from hpcmort.models.gkm.deck.households import Preferences
 from hpcmort.models.gkm.economy.beliefs import Transitions
+from hpcmort.models.gkm.economy.decisions import Policies, policy_formats
 from hpcmort.models.gkm.economy.layout import (
     Axes,
     Block,
-    Policies,
     block_count,
     block_number,
     by_block_axes,
     column_count,
-    policy_formats,
     renter_column,
 )
 from hpcmort.models.gkm.economy.tables import Tables
+from hpcmort.models.gkm.economy.year_end import YearEnd
 from hpcmort.parallel.grid import ProcessGrid
 from hpcmort.parallel.rows import Window, ship
 from hpcmort.parallel.shared import NodeMemory
@@ -54,10 +54,12 @@ class PolicyStore:
         kept = block._replace(state=int(np.searchsorted(self.kept_states, block.state)))
         return block_number(self.axes._replace(states=self.kept_states.size), kept)
 
-    def begin_sweep(self, tables: Tables, transitions: Transitions, last_values: np.ndarray) -> Sweep:
+    def begin_sweep(
+        self, tables: Tables, year_end: YearEnd, transitions: Transitions, last_values: np.ndarray
+    ) -> Sweep:
         """Its memory lasts until `end_sweep`."""
         self.end_sweep()
-        return Sweep(self.grid.nodes, tables, transitions, last_values, self._scratch)
+        return Sweep(self.grid.nodes, tables, year_end, transitions, last_values, self._scratch)
 
     def end_sweep(self) -> None:
         self._wait_until_in_flight(0)
@@ -68,15 +70,23 @@ class PolicyStore:
             self.grid.team.wait(self._in_flight.popleft())
 
     def solve(
-        self, tables: Tables, transitions: Transitions, preferences: Preferences, kept_states: np.ndarray | None = None
+        self,
+        tables: Tables,
+        year_end: YearEnd,
+        transitions: Transitions,
+        preferences: Preferences,
+        kept_states: np.ndarray | None = None,
     ) -> Steps[None]:
         """Collective. An age's policies travel to their holders while the next ages are solved."""
         grid, axes = self.grid, self.axes
         if kept_states is not None:
             self.kept_states, blocks = kept_states, block_count(axes._replace(states=kept_states.size))
-            self.values = self._memory.empty((grid.ages.size, blocks, 3, column_count(axes)), f32)
+            if self.values.shape[:3] != (grid.ages.size, blocks, 3):
+                self.values = self._memory.empty((grid.ages.size, blocks, 3, column_count(axes)), f32)
         self._memory.publish()  # no rank may still be reading the old policies
-        sweep = self.begin_sweep(tables, transitions, after_death(tables, preferences, 2 + (kept_states is not None)))
+        sweep = self.begin_sweep(
+            tables, year_end, transitions, after_death(tables, preferences, 2 + (kept_states is not None))
+        )
         depth, whole_node = ages_in_flight(len(grid.nodes.ranks)), grid.same_ages.size == grid.nodes.local.size
         outboxes = [sweep.room_for_policies() for _ in range(depth * (not whole_node or grid.ages.size < axes.ages))]
 

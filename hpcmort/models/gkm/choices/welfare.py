@@ -11,21 +11,19 @@ log utility counts the discounted years.
 import numpy as np
 from numpy import float32 as f32
 
-from hpcmort.models.gkm.choices.budget import Owning, consumption_if_paying
-from hpcmort.models.gkm.choices.by_cash import ByCash, read_by_cash
+from hpcmort.models.gkm.choices.budget import consumption_if_paying
+from hpcmort.models.gkm.choices.by_cash import ByCash, Entries, read_by_cash
 from hpcmort.models.gkm.choices.expectations import Continuation
-from hpcmort.models.gkm.choices.household import Solution
-from hpcmort.models.gkm.economy.layout import (
-    Block,
-    Regimes,
+from hpcmort.models.gkm.economy.decisions import (
+    Policies,
     action_probabilities,
-    cash_table,
+    chance_of_selling,
+    is_ported,
     keeps_flag,
-    loan_taken,
-    owner_column,
-    renter_column,
     takes_loan,
 )
+from hpcmort.models.gkm.economy.layout import Block, Regimes, cash_table, owner_column, refinancing_part, renter_column
+from hpcmort.models.gkm.economy.readers import cash_after_sale, cash_to_refinance, payoff_charge
 from hpcmort.models.gkm.economy.tables import Tables
 from hpcmort.numerics.grids import read, read_2d
 from hpcmort.numerics.jit import inline, loop
@@ -54,35 +52,59 @@ def _by_cash(table: ByCash, first: int, position: f32, risk_aversion: f32) -> f3
 
 
 @loop
-def carry_by_cash(tables: Tables, block: Block, later: Continuation, table: ByCash) -> None:
-    """Replace `table.future` by beta E U' at each choice."""
-    regime = tables.origination[block.state, block.price_node]
-    for entry in range(table.choices.size):
-        choice = table.choices[entry]
-        if takes_loan(choice):
-            future = read_2d(later.owning, choice["savings"], loan_taken(tables.axes, choice, regime))
-        else:
-            future = read(later.renting[np.int64(keeps_flag(choice))], choice["savings"])
-        table.future[entry] = future
+def carry_by_cash(tables: Tables, later: Continuation, entries: Entries, table: ByCash) -> None:
+    """Replace `table.future` by that of U."""
+    slots, gamma = tables.axes.slots, tables.risk_aversion
+    for point in range(table.future.size):
+        table.future[point], of_mean = 0, _flow(table.consumption[point], gamma)
+        for entry in range(point * slots, (point + 1) * slots):
+            choice, share = entries.choices[entry], entries.shares[entry] if slots > 1 else f32(1)
+            if takes_loan(choice):
+                future = read_2d(later.offered, choice["savings"], choice["loan"])
+            else:
+                future = read(later.renting[np.int64(keeps_flag(choice))], choice["savings"])
+            if share > 0:
+                table.future[point] += share * (future + (_flow(choice["consumption"], gamma) - of_mean))
 
 
 @loop
-def carry_owners(tables: Tables, block: Block, owning: Owning, table: ByCash, regimes: Regimes, out: Solution) -> None:
-    """Fill U in `out.value` for the owners of `regimes`. The continuation in `owning` is that of U."""
-    axes, parts, gamma, node = tables.axes, cash_table(tables.axes), tables.risk_aversion, block.price_node
+def carry_owners(
+    tables: Tables,
+    block: Block,
+    receipts: np.ndarray,
+    later: Continuation,
+    table: ByCash,
+    regimes: Regimes,
+    policies: Policies,
+    value: np.ndarray,
+) -> None:
+    """Fill U in `value` [column] for the owners of `regimes`."""
+    axes, parts, gamma, zeta = (
+        tables.axes,
+        cash_table(tables.axes),
+        tables.risk_aversion,
+        tables.move_probability[block.age],
+    )
     for s in range(axes.savings):
         for regime in range(regimes.first, regimes.last):
             for m in range(axes.balances):
-                column = owner_column(axes, s, regime, m)
-                record = out.owner[column]
-                pays, refinances, moves, defaults = action_probabilities(record, tables.move_probability[block.age])
-                consumption = consumption_if_paying(tables, block, owning.receipts, s, m, record)
-                to_refinance = tables.refinancing_position[block.state, node, s, m]
-                out.value[column] = (
-                    pays * (_flow(consumption, gamma) + read_2d(owning.continuation, record["savings"], record["loan"]))
-                    + refinances * _by_cash(table, parts.refinancing, to_refinance, gamma)
-                    + moves * _by_cash(table, parts.housing, tables.sale_position[node, s, m], gamma)
-                    + defaults * _by_cash(table, parts.flagged, tables.default_position[node, s, m], gamma)
+                column, charge = owner_column(axes, s, regime, m), payoff_charge(tables, block, regime, m)
+                record, part = policies.owner[column], refinancing_part(axes, tables.size_of[m])
+                pays, refinances, moves, defaults = action_probabilities(
+                    record, zeta, chance_of_selling(policies, column)
+                )
+                paying = _flow(consumption_if_paying(tables, block, receipts, s, m, record), gamma)
+                moving = _by_cash(table, parts.housing, cash_after_sale(tables, block, s, m, charge), gamma)
+                if is_ported(policies, column):
+                    ported = policies.ported[column]
+                    moving = _flow(ported["consumption"], gamma)
+                    moving += ported["kept"] * read_2d(later.owning, ported["savings"], ported["loan"])
+                    moving += (f32(1) - ported["kept"]) * read_2d(later.offered, ported["savings"], ported["top_up"])
+                value[column] = (
+                    pays * (paying + read_2d(later.owning, record["savings"], record["loan"]))
+                    + refinances * _by_cash(table, part, cash_to_refinance(tables, block, s, m, charge), gamma)
+                    + moves * moving
+                    + defaults * _by_cash(table, parts.flagged, tables.default_position[block.price_node, s, m], gamma)
                 )
 
 

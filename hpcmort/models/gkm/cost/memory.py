@@ -16,6 +16,10 @@ VALUE_BYTES = 3 * 4
 """For each column: three kinds, in single precision."""
 
 
+CENSUS_BYTES = 150
+"""For each occupied cell."""
+
+
 class Memory(NamedTuple):
     held: np.ndarray  # [node] the policies and kept values of its ages
     sweep: np.ndarray  # [node] the values of one age, and the policies on their way
@@ -29,20 +33,26 @@ class Memory(NamedTuple):
 def _private(plan: Plan) -> float:
     deck, axes, simulation, crisis = plan.deck, plan.axes, plan.deck.simulation, plan.deck.crisis
     by_age, by_price = float(axes.ages * axes.states), float(axes.states * axes.prices)
-    tables = by_age * (4 * loan_node_count(axes) + 40 * axes.prices * axes.incomes * axes.options)
-    tables += 24 * by_price * axes.savings * axes.balances + 60.0 * axes.states * axes.incomes * loan_node_count(axes)
+    tables = by_age * (4 * loan_node_count(axes) + 40 * axes.prices * axes.incomes * axes.options * axes.sizes)
+    tables += 24 * by_price * axes.savings * axes.balances + 30.0 * len(
+        plan.economy.income
+    ) * axes.states * axes.incomes * loan_node_count(axes)
     tables += 32.0 * plan.blocks * axes.states
     work = (8 * axes.incomes + 60) * plan.columns + 40.0 * (deck.grid.prepayment + axes.savings) * (
         loan_node_count(axes) / plan.batches
     )
     ages = np.bincount(plan.placement.block_of_age).max()
-    populations = 4 * min(2 * ages, axes.ages) * plan.histories_per_rank * most_entries(axes, simulation.mass_floor) * 8
+    entries = most_entries(axes, simulation.mass_floor * (not deck.stationary), plan.economy.cohort_sizes[0])
+    populations = (4 if crisis else 1) * min(2 * ages, axes.ages) * plan.histories_per_rank * entries * 8
+    runs, shown = (crisis.runs, crisis.years_before + crisis.horizon) if crisis else (0, 15)
+    panel = 100.0 * simulation.households * (axes.ages * 4) * shown / 2
+    if deck.stationary:  # its census works on every occupied cell at once
+        return tables + work + populations + panel + 0.25 * ages * entries * CENSUS_BYTES
 
-    measured = simulation.years + (crisis.runs + simulation.histories) * (crisis.years_before + crisis.horizon)
+    measured = simulation.years + (runs + simulation.histories) * shown
     census = simulation.histories * axes.ages * len(RANGES) * BINS
-    records = 3 * 8.0 * (measured * (len(ACCOUNTS) + 8) + census + crisis.runs * axes.ages * 6)
+    records = 3 * 8.0 * (measured * (len(ACCOUNTS) + 8) + census + runs * axes.ages * 6)
     shocks = 6 * 8.0 * (simulation.years + simulation.histories * discarded_years(plan.economy))
-    panel = 100.0 * simulation.households * (axes.ages * 4) * (crisis.years_before + crisis.horizon) / 2
     rules = float(plan.economy.rule_origin.size * axes.prices)
     newton = 8 * (rules * rules * (8 + simulation.histories) + 4 * rules * simulation.years / simulation.histories)
     return tables + work + populations + records + shocks + panel + newton

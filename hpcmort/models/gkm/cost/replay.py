@@ -35,7 +35,15 @@ def sweep(plan: Plan) -> Replay:
     cluster, axes, own = plan.cluster, plan.axes, np.diff(plan.division.bounds)
     tasks, link = plan.division.most_tasks(), cluster.link_bytes_per_second
     work = tasks / plan.batches * SECONDS_PER_CELL * plan.columns
-    work += -(-tasks // plan.batches) * SECONDS_PER_CASH_ENTRY * cash_table(axes).end
+    work += (
+        -(-tasks // plan.batches)
+        * SECONDS_PER_CASH_ENTRY
+        * cash_table(axes).end
+        * axes.contracts
+        * axes.sizes
+        / (1 + axes.sizes)
+        * 2
+    )
     work += 3 * cluster.reduction_seconds(8, cluster.ranks)  # two meetings of a node's ranks, and the safe point
     halo_bytes = plan.halo * 2 * 4 * plan.columns
     halo_seconds = halo_bytes.max(axis=0) / link
@@ -93,6 +101,12 @@ def simulation(plan: Plan, more_years: float = 0.0) -> Replay:
     years = (plan.deck.simulation.years + more_years) / histories + discarded_years(plan.economy) - ages / 2
     years += _branch_years(plan)
     return Replay(years * year, years * sent)
+
+
+def one_life(plan: Plan) -> float:
+    """The seconds to follow a stationary economy's one cohort, with its accounts, which one rank does at a time."""
+    cells = plan.axes.ages * plan.axes.incomes * plan.columns
+    return cells * (SECONDS_PER_OCCUPIED_CELL + 3 * SECONDS_PER_SCANNED_CELL) + plan.axes.ages * SECONDS_PER_YEAR
 
 
 def estimation(plan: Plan) -> Replay:

@@ -24,6 +24,19 @@ class Grid(Section):
     )
     shortfall: Nodes = Field(description="Nodes that extend it below zero, for those who sell or refinance at a loss.")
     prepayment: Nodes = Field(description="Nodes of savings less balance, on which the balance to prepay to is picked.")
+    terms: int = Field(
+        5,
+        ge=2,
+        le=101,
+        description="Nodes for the years that a loan with a term has left. As many as the term has years are exact.",
+    )
+    coupons: int | None = Field(
+        None,
+        ge=2,
+        le=1000,
+        description="Nodes for the rate that a loan remembers. As many as there are aggregate states are exact. If "
+        "left out, see docs/loans.md.",
+    )
     savings_max: float = Field(20.0, ge=1, le=1e4, description="The top savings node.")
     price_min: Positive = Field(2.85, description="The lowest price node.")
     price_max: Positive = Field(6.0, description="The highest price node.")
@@ -62,6 +75,16 @@ class Solver(Section):
     r_squared_tolerance: Positive = Field(0.0025, description="On the change in each rule's R-squared.")
     r_squared_observations: IterationCap = Field(50, description="Rules seen fewer times than this are exempt from it.")
     spread_tolerance: Positive = Field(1e-4, description="On the distance of each spread from breaking even.")
+    market_tolerance: Positive = Field(
+        1e-4, description="On excess demand over the stock of housing, in a stationary economy."
+    )
+    choice_smoothing: float = Field(
+        0.02,
+        ge=0,
+        le=0.2,
+        description="Households pick at random among contracts that differ in value by about this share of a year's "
+        "consumption. In a stationary economy and in scenarios, so they do between renting, buying and selling.",
+    )
     bend_penalty: Positive = Field(30.0, description="The cost of a bend in a rule, in observations.")
 
 

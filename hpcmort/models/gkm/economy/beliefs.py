@@ -15,7 +15,7 @@ class Guess(NamedTuple):
 
     prices: np.ndarray  # [price] the grid, and in logs the rules' knots
     rules: np.ndarray  # [rule, price] next year's log price
-    spreads: np.ndarray  # [state]
+    spreads: np.ndarray  # [pool x state], flat
     kappa_shift: float  # added to lender.cost_of_capital
 
 
@@ -32,12 +32,12 @@ def make_transitions(economy: Economy, guess: Guess, axes: Axes) -> Transitions:
     below, upper = lottery(guess.prices, np.exp(guess.rules))
     kappa = economy.by_state(deck.lender.cost_of_capital) + guess.kappa_shift
     discounts = (deck.preferences.beta * economy.transition, economy.state_prices(kappa, economy.subsidy))
-    shape = (block_count(axes), np.bincount(economy.rule_origin).max(), 2)
+    shape = (block_count(axes), np.bincount(economy.rule_origin).max(), min(axes.prices, 2))
     transitions = Transitions(np.zeros(shape, np.int64), np.zeros(shape, f32), np.zeros(shape, f32))
     blocks, successor, *weights = (by_block_axes(axes, array) for array in (np.arange(shape[0]), *transitions))
     for rule, (state, following) in enumerate(zip(economy.rule_origin, economy.rule_destination, strict=True)):
         k = rule - np.searchsorted(economy.rule_origin, state)
-        for side, chance in enumerate((1 - upper[rule], upper[rule])):
+        for side, chance in enumerate((1 - upper[rule], upper[rule])[: axes.prices]):
             successor[state, :, :, k, side] = blocks[following, below[rule] + side]
             for weight, discount in zip(weights, discounts, strict=True):
                 weight[state, :, :, k, side] = discount[state, following] * chance[:, None]

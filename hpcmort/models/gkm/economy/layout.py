@@ -1,4 +1,4 @@
-"""The axes of the state space, and the formats in which decisions are stored. No other module does this arithmetic.
+"""The axes of the state space. No other module does this arithmetic; `decisions` has the formats of what is chosen.
 
 At each age, arrays run over blocks and columns:
 
@@ -8,12 +8,16 @@ At each age, arrays run over blocks and columns:
 
 Prices come first because they move less than states do: a run of blocks then leads to few blocks outside it.
 
-A loan's *regime* is all that its future terms depend on; see `contracts.tables`. A *payment option* is a way to carry
+The balance axis holds a grid for each size of house, end to end, so a balance node also says how large the house is.
+
+A loan's *regime* is all that its future terms depend on; see `contracts.regimes`. A *payment option* is a way to carry
 a loan through a year: under one of the regimes, or, if the contract allows it, by refinancing under water, which is the
 last option. A *loan node* numbers the pairs of option and balance node.
 
 Chosen savings and balances lie between nodes, and are stored as positions; see `numerics.grids`. A chosen *loan* is a
-position among the loan nodes, so it holds the option as well.
+position among the loan nodes, so it holds the option as well. A *new* loan has an *offer* in the option's place: a
+contract, a band of LTV, and whether it converts at once. Its regime is then drawn by a lottery, which is mostly
+certain.
 
 Kernels and numpy code can both call the functions marked `formula`.
 """
@@ -40,6 +44,13 @@ class Axes(NamedTuple):
     balances: int
     renter_savings: int
     cash: int
+    sizes: int  # of houses; `balances` counts the nodes of them all
+    contracts: int  # on offer
+    pools: int  # of new loans that break even apart
+    offers: int
+    slots: int  # see CashTable
+    selling: int  # 1 if owners may choose to sell
+    porting: int  # 1 if a loan is portable
 
 
 # Blocks
@@ -119,14 +130,8 @@ def refinances_under_water(axes: Axes, loan: f32) -> np.bool_:
 
 @inline
 def balance_refinanced(axes: Axes, loan: f32) -> f32:
-    """`balance_of`, for a loan that is refinanced under water."""
+    """`balance_of`, for a loan that is refinanced under water. It is also the new loan, of the first offer."""
     return loan - f32(axes.regimes * axes.balances)
-
-
-@formula
-def reissued(axes: Axes, loan: f32, regime: int) -> f32:
-    """What a loan that is refinanced under water becomes: a new one, of `regime`."""
-    return loan + f32((regime - axes.regimes) * axes.balances)
 
 
 # Columns
@@ -150,6 +155,12 @@ def owner_column(axes: Axes, savings_node: int, regime: int, balance_node: int) 
 @formula
 def renter_column(axes: Axes, flagged: int, savings_node: int) -> int:
     return owner_count(axes) + flagged * axes.renter_savings + savings_node
+
+
+@formula
+def regime_of(axes: Axes, column: int) -> int:
+    """Of an owner."""
+    return column // axes.balances % axes.regimes
 
 
 @formula
@@ -223,119 +234,37 @@ def place_renters(axes: Axes, masses: np.ndarray, flagged: int, savings: f32, ma
     place(masses[first : first + axes.renter_savings], savings, mass)
 
 
-# Owners' decisions
-
-OWNER = np.dtype(
-    [
-        ("savings", "f4"),  # this and the loan are what the owner chooses if paying
-        ("loan", "f4"),
-        ("default_if_staying", "u2"),
-        ("refinance_if_staying", "u2"),
-        ("default_if_moving", "u2"),
-    ]
-)
-
-CERTAIN = 65535
-"""Probabilities are stored as whole numbers of chances out of this."""
-
-
-@inline
-def as_chances(probability: f32) -> f32:
-    return np.floor(probability * f32(CERTAIN) + f32(0.5))
-
-
-@inline
-def store_chances(record: np.void, default_if_staying: f32, refinance_if_staying: f32, default_if_moving: f32) -> None:
-    record["default_if_staying"] = np.int32(default_if_staying)
-    record["refinance_if_staying"] = np.int32(refinance_if_staying)
-    record["default_if_moving"] = np.int32(default_if_moving)
-
-
-@formula
-def action_probabilities(record: np.void, move_probability: f32) -> tuple[f32, f32, f32, f32]:
-    """The probabilities that an owner pays, refinances, moves and defaults."""
-    staying, moving = (f32(1) - move_probability) / f32(CERTAIN), move_probability / f32(CERTAIN)
-    defaults, refinances = f32(record["default_if_staying"]), f32(record["refinance_if_staying"])
-    walks_away = f32(record["default_if_moving"])
-    return (
-        staying * (f32(CERTAIN) - defaults - refinances),
-        staying * refinances,
-        moving * (f32(CERTAIN) - walks_away),
-        staying * defaults + moving * walks_away,
-    )
-
-
-# Decisions that depend on cash alone
-
-CHOICE = np.dtype(
-    [
-        ("savings", "f4"),
-        ("loan", "f4"),  # RENTS, RENTS_FLAGGED, or a loan whose option counts from the regime of new loans
-        ("consumption", "f4"),
-        ("lent", "f4"),
-        ("lender_gain", "f4"),  # the new loan's value less the amount lent
-    ]
-)
-RENTS, RENTS_FLAGGED = -1, -2
+# The table of choices by cash
 
 
 class CashTable(NamedTuple):
-    """Where each part of a block's table of choices by cash begins.
+    """The point at which each part of a block's table begins.
 
-    Whoever refinances, moves or rents has left the old loan behind, so their choice depends on one number.
+    Whoever refinances, moves or rents has left the old loan behind, so their choice depends on one number. Each point
+    has `slots` entries: one for the best choice, or else one for renting and one for each size and contract.
     """
 
-    refinancing: int  # over the cash grid
-    housing: int  # the better of buying and renting, over the cash grid
-    renter: int  # the entry of `housing` with no cash, from which on it runs over the renters' grid
+    refinancing: int  # for each size, over the cash grid
+    housing: int  # buying or renting, over the cash grid
+    renter: int  # the point of `housing` with no cash, from which on it runs over the renters' grid
     flagged: int  # renting with a default flag, over the renters' grid
     end: int
 
 
 @formula
 def cash_table(axes: Axes) -> CashTable:
-    cash, renters = axes.cash, axes.renter_savings
-    return CashTable(0, cash, 2 * cash - renters, 2 * cash, 2 * cash + renters)
+    housing, flagged = axes.sizes * axes.cash, (axes.sizes + 1) * axes.cash
+    return CashTable(0, housing, flagged - axes.renter_savings, flagged, flagged + axes.renter_savings)
 
 
 @formula
-def takes_loan(choice: np.void) -> bool:
-    """Whether a choice by cash ends the year as an owner. The new loan may be for nothing."""
-    return choice["loan"] >= 0
+def refinancing_part(axes: Axes, size: int) -> int:
+    return size * axes.cash
 
 
 @formula
-def loan_taken(axes: Axes, choice: np.void, regime_of_new_loans: int) -> f32:
-    """By a choice that `takes_loan`."""
-    return loan_under(axes, regime_of_new_loans, np.maximum(choice["loan"], f32(0)))
-
-
-@formula
-def keeps_flag(choice: np.void) -> bool:
-    return choice["loan"] == RENTS_FLAGGED
-
-
-# All decisions
-
-
-class Policies(NamedTuple):
-    """Arrays [block, ...] for one age, or [age slot, block, ...] for the ages that a rank simulates."""
-
-    owner: np.ndarray  # [owner column] of OWNER
-    by_cash: np.ndarray  # [entry] of CHOICE
-    owns: np.ndarray  # [column] the probability of ending the year as an owner
-    lender_gain: np.ndarray  # [savings, balance] on a new loan; kept only if loans can be refinanced under water
-
-
-def policy_formats(axes: Axes) -> list[tuple[tuple[int, ...], Any]]:
-    """The shape and type of each array of Policies, for one block."""
-    gains = (axes.savings, axes.balances) if axes.options > axes.regimes else (1, 1)
-    return [
-        ((owner_count(axes),), OWNER),
-        ((cash_table(axes).end,), CHOICE),
-        ((column_count(axes),), np.dtype(f32)),
-        (gains, np.dtype(f32)),
-    ]
+def slot_of(axes: Axes, size: int, contract: int) -> int:
+    return (1 + size * axes.contracts + contract) * (axes.slots > 1)
 
 
 HOUSEHOLD, LENDER, CONSUMPTION = range(3)

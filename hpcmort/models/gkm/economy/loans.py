@@ -1,55 +1,42 @@
-"""The contract and the credit limits, as tables over the state's axes."""
+"""The contracts and the credit limits, in real terms and as tables over the state's axes.
+
+A balance is what is owed at the start of a year, in that year's goods. Inflation pi from one year to the next is known
+a year ahead, so a balance of M' next year is a nominal loan of (1 + pi) M' today.
+"""
 
 import itertools
+from typing import Any
 
 import numpy as np
 
-from hpcmort.contracts.amortisation import prepaid
-from hpcmort.contracts.tables import NONE, LoanTables, Market, compile_contract, qualifying_payment
-from hpcmort.contracts.terms import Contract
-from hpcmort.models.gkm.economy.beliefs import Guess
+from hpcmort.contracts.regimes import NONE
+from hpcmort.contracts.tables import LoanTables
 from hpcmort.models.gkm.economy.grids import Grids
 from hpcmort.models.gkm.economy.layout import Axes, loan_node
+from hpcmort.models.gkm.economy.pools import WIDEST_SPREAD, Loans
 from hpcmort.models.gkm.economy.shocks import Economy
-from hpcmort.numerics.grids import positions
 
 LOANS_PER_BATCH = 1600
 """About how many loan nodes are solved side by side. See `regime_batches`."""
 
 
-def loan_tables(economy: Economy, contract: Contract, guess: Guess) -> LoanTables:
-    market = Market(
-        names=economy.base_names,
-        short_rate=prepaid(economy.short_rate),
-        bond_yield=economy.bond_yield,
-        ltv_limit=economy.ltv_limit,
-        prices=guess.prices,
-        ages=economy.deck.life.years,
-    )
-    return _without_relief_from_lotteries(compile_contract(contract, market, guess.spreads))
-
-
-def _without_relief_from_lotteries(loans: LoanTables) -> LoanTables:
-    """A price between two nodes is a lottery over them, both at origination and later. A price that has not moved may
-    therefore seem to have fallen by one node, and for that nothing is forgiven."""
-    at_origination = np.array([regime.price_node for regime in loans.regimes])
-    one_below = np.arange(loans.relief.shape[2])[:, None] == at_origination - 1
-    return loans._replace(relief=loans.relief * ~one_below)
-
-
-def with_underwater_refinancing(loans: LoanTables) -> LoanTables:
-    """Add a last payment option: a new loan, at the rate of new loans, for no more than the old balance."""
+def with_underwater_refinancing(loans: Loans) -> LoanTables:
+    """Add any last payment option: a new loan, at the rate of new loans, for no more than the old balance."""
+    tables, allowed = loans.tables, loans.by_regime("underwater_refinancing")
+    if not allowed.any():
+        return tables
 
     def extended(array: np.ndarray, value: np.ndarray | float) -> np.ndarray:
         return np.concatenate([array, np.broadcast_to(value, (*array.shape[:-1], 1))], axis=-1).astype(array.dtype)
 
-    new_rate = np.take_along_axis(loans.rate, loans.origination[:, :1], axis=1)
-    return loans._replace(
-        options=extended(loans.options, len(loans.regimes)),
-        rate=extended(loans.rate, new_rate),
-        share_kept=extended(loans.share_kept, 1),
-        ceiling=extended(loans.ceiling, 0),
-        relief=extended(loans.relief, 0),
+    return tables._replace(
+        options=extended(tables.options, np.where(allowed, len(tables.regimes), NONE)[:, None]),
+        rate=extended(tables.rate, loans.new_rates()[0][:, None]),
+        share_kept=extended(tables.share_kept, 1),
+        early_charge=extended(tables.early_charge, 0),
+        ceiling=extended(tables.ceiling, 0),
+        ceiling_multiple=extended(tables.ceiling_multiple, 0),
+        relief=extended(tables.relief, 0),
     )
 
 
@@ -62,7 +49,6 @@ def regime_batches(loans: LoanTables, balances: int) -> np.ndarray:
     regimes = np.arange(len(loans.regimes))
     reached = np.where((loans.options != NONE) & (loans.options < regimes.size), loans.options, regimes[:, None])
     highest, lowest = np.maximum(reached.max(axis=(0, 2)), regimes), np.minimum(reached.min(axis=(0, 2)), regimes)
-    np.maximum.at(highest, loans.origination, loans.converted_at_once)
     highest, lowest = np.maximum.accumulate(highest), np.minimum.accumulate(lowest[::-1])[::-1]
     cuts = [0, *(regimes[1:][(highest[:-1] < regimes[1:]) & (lowest[1:] >= regimes[1:])]), regimes.size]
     bounds = [0]
@@ -72,29 +58,51 @@ def regime_batches(loans: LoanTables, balances: int) -> np.ndarray:
     return np.array([*bounds, regimes.size])
 
 
-def _affordable(economy: Economy, loans: LoanTables) -> np.ndarray:
-    """[age, state, income, regime] the largest balance under the payment-to-income limit of a loan's origination."""
-    income, limit = economy.income[economy.retired][..., None], economy.deck.credit.pti_limit
-    by_regime = economy.by_state(np.inf if limit is None else limit)[[regime.origin for regime in loans.regimes]]
-    return by_regime * income / qualifying_payment(loans)[:, :, None, :]
-
-
-def new_loan_limit(economy: Economy, loans: LoanTables, grids: Grids) -> np.ndarray:
-    """[age, state, price, income] equation 2 and the payment-to-income limit, as a position on the balance grid."""
-    by_price = np.take_along_axis(_affordable(economy, loans), loans.origination[None, :, None, :], axis=3)
-    largest = np.minimum(np.outer(economy.ltv_limit, grids.prices)[:, :, None], by_price.swapaxes(2, 3))
-    return positions(grids.balances, largest)
-
-
-def payment_limits(economy: Economy, loans: LoanTables, axes: Axes, balances: np.ndarray) -> dict[str, np.ndarray]:
-    """The most that a payer may owe at the end of the year, as loans: the larger of these two tables."""
-    first_nodes = loan_node(axes, np.arange(axes.options), 0)
-    after_least_payment = np.empty((axes.ages, axes.states, axes.options, axes.balances), np.float32)
-    for age, share_kept in enumerate(loans.share_kept):
-        after_least_payment[age] = positions(balances, share_kept[..., None] * balances) + first_nodes[:, None]
-    ceiling = np.repeat(loans.ceiling[:, :, :, None, :], axes.incomes, axis=3)
-    ceiling[..., : axes.regimes] = np.minimum(ceiling[..., : axes.regimes], _affordable(economy, loans)[:, :, None])
+def new_loans(economy: Economy, loans: Loans, grids: Grids) -> dict[str, np.ndarray]:
+    """What each offer may lend: equation 2 and the limits on payment and loan to income, within its band of LTV."""
+    offers, sizes = [loans.offered[pool] for pool in loans.pool_of_offer], np.arange(grids.sizes.size)
+    lowest, highest = np.array([(offer.pool.lowest_ltv, offer.pool.highest_ltv) for offer in offers]).T
+    is_open = np.array([offer.spreads < WIDEST_SPREAD for offer in offers]).T
+    value = np.outer(grids.prices, grids.sizes)[:, None]  # [price, 1, size]
+    by_value = (np.minimum(economy.ltv_limit[:, None], highest) * is_open)[:, None, :, None] * value
+    by_income = loans.tables.income_multiple[:, :, :, None] * economy.income[economy.stage][:, :, None, :, None]
+    largest, least = np.minimum(by_value[:, :, None], by_income[..., None]), lowest[:, None] * value
+    in_band = (largest > least[:, None] * (1 + 1e-9)) | (lowest == 0)[:, None]
     return {
+        "new_loan_limit": np.where(in_band, grids.balance_position(largest, sizes), NONE),
+        "new_loan_floor": np.floor(grids.balance_position(least, sizes)) + (lowest > 0)[:, None],
+    }
+
+
+def menu_tables(loans: Loans) -> dict[str, np.ndarray]:
+    names = list(dict.fromkeys(one.pool.name for one in loans.offered))
+    # An old loan whose contract has left the menu is topped up with the first that is on it.
+    tops_up = np.array([names.index(one.pool.name) if one.pool.name in names else 0 for one in loans.pools])
+    return {
+        "origination": loans.tables.origination.regime,
+        "offer_pool": loans.pool_of_offer,
+        "offer_contract": np.array([names.index(loans.offered[pool].pool.name) for pool in loans.pool_of_offer]),
+        "top_up_contract": np.where(loans.by_regime("portable"), tops_up[loans.pool_of_regime], NONE),
+    }
+
+
+def cash_flows(economy: Economy, loans: LoanTables, axes: Axes, grids: Grids) -> dict[str, Any]:
+    """What paying under each option costs, and the most that it may leave owing: the larger of the last two tables."""
+    growth, balances = 1 + economy.inflation[:, None], grids.balances
+    kept, first_nodes = loans.share_kept / growth, loan_node(axes, np.arange(axes.options), 0)[:, None]
+    after_least_payment = np.empty((axes.ages, axes.states, axes.options, axes.balances), np.float32)
+    for age, share in enumerate(kept):
+        after_least_payment[age] = grids.balance_position(share[..., None] * balances, grids.size_of) + first_nodes
+    by_income = loans.ceiling_multiple[:, :, None, None] * economy.income[economy.stage][:, :, None, :, None]
+    ceiling = np.minimum(loans.ceiling[:, :, :, None, :, None] * grids.sizes, by_income[..., None])
+    early_charge = loans.early_charge * (1 - loans.rate) * growth
+    interest = (loans.rate * growth)[:, None, :, None] * balances
+    return {
+        "rate": loans.rate * growth - economy.inflation[:, None],
+        "relief": loans.relief * growth[..., None],
+        "owner_income": economy.after_tax(economy.income[..., None, None], interest).reshape(*economy.income.shape, -1),
+        "early_charge": early_charge,
+        "payoff_premium": early_charge * kept,
         "after_least_payment": after_least_payment.reshape(axes.ages, axes.states, -1),
-        "balance_ceiling": positions(balances, ceiling) + first_nodes,
+        "balance_ceiling": grids.balance_position(ceiling, np.arange(axes.sizes)) + first_nodes,
     }

@@ -8,6 +8,10 @@ from hpcmort.errors import BadInput
 from hpcmort.models.gkm.deck.parameters import Parameters
 from hpcmort.numerics import markov
 
+NO_STATE = -1
+LONGEST_TERM = 30
+"""Of the yields that a fixed period can be priced off."""
+
 
 class Economy:
     """Arrays over aggregate states.
@@ -24,8 +28,8 @@ class Economy:
         self.base_names = [aggregate.states[base] for base in self.base]
         self.names = [name + suffix for name in aggregate.states for suffix in noise]
         self.size = len(self.names)
-        self.crisis = aggregate.states.index(deck.crisis.state)
-        self.before_crisis = aggregate.states.index(deck.crisis.state_before)
+        self.crisis = aggregate.states.index(deck.crisis.state) if deck.crisis else NO_STATE
+        self.before_crisis = aggregate.states.index(deck.crisis.state_before) if deck.crisis else NO_STATE
 
         self.base_transition = markov.normalised(aggregate.transition)
         self.transition = self.base_transition[np.ix_(self.base, self.base)] / self.splits
@@ -36,25 +40,49 @@ class Economy:
 
         offsets = np.tile(list(noise.values()), len(aggregate.states))
         self.short_rate = self.by_state(aggregate.short_rate) + aggregate.rate_noise * offsets
+        self.inflation = self.by_state(aggregate.inflation) + 0.0
+        self.nominal_rate = self.short_rate + self.inflation * (1 + self.short_rate)
         self.ltv_limit = self.by_state(deck.credit.ltv_limit)
 
         self.retired = (np.arange(life.years) >= life.working_years).astype(np.int64)
-        log_income = self.by_state(aggregate.log_income)[:, None] + np.array(deck.income.log_levels)
-        self.income = np.exp([log_income, log_income - deck.income.retirement_drop])
-        """Before tax, [retired, state, income node]."""
-        working = np.array(
-            [markov.normalised(deck.income.transitions[n]) for n in self.by_state(aggregate.income_transition)]
-        )
+        self.stage = np.arange(life.years) if deck.income.log_profile else self.retired
+        """[age] of life. Incomes are tabled by stage, of which there are only two without an age profile."""
+        by_stage = deck.log_income_by_age if deck.income.log_profile else [0.0, -deck.income.retirement_drop]
+        log_income = self.by_state(aggregate.log_income)[:, None] + np.array(deck.income.levels)
+        self.income = np.exp(log_income + np.array(by_stage)[:, None, None])
+        """Before tax, [stage, state, income node]."""
+        working = self._income_chains()
         self.income_transition = np.array([working, np.broadcast_to(np.eye(working.shape[1]), working.shape)])
         """On entering a year, [retired, that year's state, from, to]."""
-        entrants = markov.normalised([deck.income.entrants])[0]
+        entrants = (
+            markov.normalised([deck.income.entrants])[0] if deck.income.entrants else markov.stationary(working[0])
+        )
         self.entrants = entrants @ self.income_transition[0 if deck.income.entrants_draw_shock else 1]
+        self.survival, self.cohort_sizes = np.array(life.survival_to), np.array(life.cohort_sizes)
 
         entering = (self.base[:, None] != self.crisis) & (self.base == self.crisis)
         weights = self.transition * np.where(entering, deck.lender.crisis_state_price, 1)
         self.risk_neutral = weights / weights.sum(axis=1, keepdims=True)
         self.subsidy = self._subsidy_for(deck.lender.long_rate_gap)
-        self.bond_yield = self.yield_curve(deck.lender.bond_years, self.subsidy)[-1]
+        self.yields = self.yield_curve(max(deck.lender.bond_years, LONGEST_TERM), self.subsidy)
+
+    @property
+    def bond_yield(self) -> np.ndarray:
+        return self.yields[self.deck.lender.bond_years - 1]
+
+    def _income_chains(self) -> np.ndarray:
+        """[state, from, to] while working."""
+        income = self.deck.income
+        if income.process:
+            return np.array([markov.rouwenhorst(income.process.persistence, income.process.states)] * self.size)
+        named, matrices = self.by_state(self.deck.aggregate.income_transition), income.transitions or {}
+        return np.array([markov.normalised(matrices[name]) for name in named])
+
+    def supply(self, price: Any) -> Any:
+        """The units of housing that owners must hold, at a price or an array of them."""
+        housing = self.deck.housing
+        log_change = housing.supply_elasticity * np.log(price / (housing.supply_price or 1))
+        return housing.supply * np.exp(np.clip(log_change, -200, 200))
 
     def by_state(self, values: Any) -> np.ndarray:
         return np.broadcast_to(values, len(self.deck.aggregate.states))[self.base]
@@ -67,10 +95,10 @@ class Economy:
         return self.risk_neutral / (1 + self.short_rate + premium - subsidy * (self.base == self.crisis))[:, None]
 
     def yield_curve(self, years: int, subsidy: float) -> np.ndarray:
-        """Pre-paid yields of riskless zero-coupon bonds, [term - 1, state]."""
+        """Pre-paid yields of nominal zero-coupon bonds, [term - 1, state]."""
         state_prices, price, yields = self.state_prices(0.0, subsidy), np.ones(self.size), []
         for term in range(1, years + 1):
-            price = state_prices @ price
+            price = state_prices @ price / (1 + self.inflation)
             yields.append(1 - price ** (1 / term))
         return np.array(yields)
 

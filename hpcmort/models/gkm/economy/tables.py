@@ -1,6 +1,6 @@
 """Everything that the kernels read, worked out once for given forecast rules and spreads.
 
-`layout` defines the axes, and what positions, loans and payment options are.
+`layout` defines the axes, and what positions, loans, payment options and offers are. Rates and amounts are real.
 """
 
 from typing import NamedTuple
@@ -8,13 +8,21 @@ from typing import NamedTuple
 import numpy as np
 from numpy import float32 as f32
 
-from hpcmort.contracts.tables import NONE, LoanTables
+from hpcmort.contracts.regimes import NONE
+from hpcmort.models.gkm.deck.parameters import Parameters
+from hpcmort.models.gkm.economy import houses
 from hpcmort.models.gkm.economy.grids import Grids
-from hpcmort.models.gkm.economy.layout import Axes, Block, Holdings, Regimes, loan_node, owner_nodes
-from hpcmort.models.gkm.economy.loans import new_loan_limit, payment_limits, regime_batches, with_underwater_refinancing
+from hpcmort.models.gkm.economy.layout import Axes, Holdings, owner_nodes
+from hpcmort.models.gkm.economy.loans import (
+    cash_flows,
+    menu_tables,
+    new_loans,
+    regime_batches,
+    with_underwater_refinancing,
+)
+from hpcmort.models.gkm.economy.pools import Loans, Pool
 from hpcmort.models.gkm.economy.shocks import Economy
 from hpcmort.numerics.grids import positions
-from hpcmort.numerics.jit import formula, inline
 
 
 class Tables(NamedTuple):
@@ -27,38 +35,52 @@ class Tables(NamedTuple):
     prepayment: np.ndarray
 
     owner_nodes: np.ndarray  # [owner column, 2] its savings node and balance node
+    size_of: np.ndarray  # [balance] the number of the house's size
+    units: np.ndarray  # [balance] and that size
     sale_position: np.ndarray  # [price, savings, balance] of what is left after a sale, on the cash grid
     refinancing_position: np.ndarray  # [state, price, savings, balance] likewise, after borrowing `headroom`
-    headroom: np.ndarray  # [state, price] the LTV limit times the price
+    headroom: np.ndarray  # [state, price, size] the LTV limit times the house's value
     prepayment_position: np.ndarray  # [savings, balance] of their difference, on the prepayment grid
     default_position: np.ndarray  # [price, savings, balance] of what a defaulter keeps, on the renters' grid
     recovery: np.ndarray  # [price, savings, balance] what the lender gets from a default
 
     retired: np.ndarray  # [age]
+    stage: np.ndarray  # [age] of life; incomes differ between stages
     move_probability: np.ndarray  # [age]
-    ownership_utility: np.ndarray  # [age]
+    ownership_utility: np.ndarray  # [age, size]
     bond_price: np.ndarray  # [state] 1 / (1 + r)
-    income: np.ndarray  # [retired, state, income] before tax
-    renter_income: np.ndarray  # [retired, state, income] after tax
-    owner_income: np.ndarray  # [retired, state, income, loan node] after tax, which deducts interest
+    income: np.ndarray  # [stage, state, income] before tax
+    renter_income: np.ndarray  # [stage, state, income] after tax
+    owner_income: np.ndarray  # [stage, state, income, loan node] after tax, which deducts interest
     income_transition: np.ndarray  # [retired, state, from, to]
     entrants: np.ndarray  # [state, income]
 
     rate: np.ndarray  # [state, option]
     converted: np.ndarray  # [regime] 1 if a conversion option has been used
+    funding: (
+        np.ndarray
+    )  # [state, regime] the factor by which a contract's own funding cost scales the lender's discount
     relief: np.ndarray  # [age, state, price, option] payment forgiven per unit of the new balance
     after_least_payment: np.ndarray  # [age, state, loan node] the loan that the least payment leaves
-    balance_ceiling: np.ndarray  # [age, state, price, income, option] a loan up to this needs no payment
+    balance_ceiling: np.ndarray  # [age, state, price, income, option, size] a loan up to this needs no payment
+    early_charge: np.ndarray  # [age, state, option] for each unit by which the new balance is below the schedule
+    payoff_premium: np.ndarray  # [age, state, option] that charge on repaying all, per unit of the balance
+    charges_early: bool  # whether any loan has such a charge
     options: np.ndarray  # [state, regime, k] the payment options that are open to a loan, padded with NONE
     changes_regime: bool  # whether any loan has an option other than to stay as it is
     batches: np.ndarray  # the bounds of the batches of regimes that are solved side by side
-    origination: np.ndarray  # [state, price] the regime of a new loan
-    converted_at_once: np.ndarray  # [state, price] the regime that it may take instead, or NONE
-    new_loan_limit: np.ndarray  # [age, state, price, income] as a position on the balance grid
 
-    upkeep: np.ndarray  # [price]
-    sale_proceeds: np.ndarray  # [price]
-    purchase_cost: np.ndarray  # [price]
+    origination: np.ndarray  # [state, price, offer, k] the regimes that a new loan may take
+    origination_chance: np.ndarray
+    offer_pool: np.ndarray  # [offer]
+    offer_contract: np.ndarray  # [offer]
+    top_up_contract: np.ndarray  # [regime] of which a mover who keeps the loan may borrow more; NONE if not portable
+    new_loan_limit: np.ndarray  # [age, state, price, income, offer, size] as a balance position; NONE if not on offer
+    new_loan_floor: np.ndarray  # [price, offer, size] the lowest balance node in the offer's band of LTV
+
+    upkeep: np.ndarray  # [price, balance]
+    sale_proceeds: np.ndarray  # [price, balance]
+    purchase_cost: np.ndarray  # [price, size]
     refinancing_fee: np.ndarray  # [balance]
 
     rent: f32
@@ -67,28 +89,10 @@ class Tables(NamedTuple):
     default_cost_range: f32
     flag_clears: f32
     inertia: f32
-
-
-@formula
-def largest_loan(tables: Tables, block: Block, option: int, balance_node: int) -> f32:
-    """The most that an owner who pays under `option` may owe at the end of the year."""
-    return np.maximum(
-        tables.after_least_payment[block.age, block.state, loan_node(tables.axes, option, balance_node)],
-        tables.balance_ceiling[block.age, block.state, block.price_node, block.income, option],
-    )
-
-
-@formula
-def loan_proceeds(tables: Tables, block: Block, option: int) -> f32:
-    """Cash per unit of the new balance: 1 - i, since interest is pre-paid, and any payment that is forgiven."""
-    return f32(1) - tables.rate[block.state, option] + tables.relief[block.age, block.state, block.price_node, option]
-
-
-@inline
-def regimes_of_new_loans(tables: Tables, block: Block) -> Regimes:
-    """A range that holds them, and lies within one batch."""
-    first = tables.origination[block.state, block.price_node]
-    return Regimes(first, 1 + max(first, tables.converted_at_once[block.state, block.price_node]))
+    move_taste: f32
+    move_reluctance: f32
+    tenure_smoothing: f32  # see `choices.smoothing`
+    contract_smoothing: f32
 
 
 def savings_of(tables: Tables, held: Holdings) -> np.ndarray:
@@ -96,87 +100,85 @@ def savings_of(tables: Tables, held: Holdings) -> np.ndarray:
     return np.where(held.owns, tables.savings[as_owner], tables.renter_savings[as_renter])
 
 
-def _trading(economy: Economy, grids: Grids) -> dict[str, np.ndarray]:
-    """What it costs to keep, sell, buy and refinance (equation 3), and the cash that selling or refinancing leaves."""
-    housing, fees, prices = economy.deck.housing, economy.deck.refinancing, grids.prices
-    wealth, payer = grids.savings[:, None] - grids.balances, housing.move_fixed_cost_payer
-    sale_proceeds = (1 - housing.move_cost_share) * prices - housing.move_fixed_cost * (payer != "buyer")
-    headroom = np.outer(economy.ltv_limit, prices)
-    return {
-        "upkeep": housing.upkeep * prices,
-        "sale_proceeds": sale_proceeds,
-        "purchase_cost": (1 + housing.move_cost_share) * prices + housing.move_fixed_cost * (payer != "seller"),
-        "refinancing_fee": fees.fixed_cost + fees.cost_share * grids.balances,
-        "headroom": headroom,
-        "sale_position": positions(grids.cash, wealth + sale_proceeds[:, None, None]),
-        "refinancing_position": positions(grids.cash, wealth + headroom[..., None, None]),
-        "prepayment_position": positions(grids.prepayment, wealth),
-    }
-
-
-def _defaulting(economy: Economy, grids: Grids) -> dict[str, np.ndarray]:
-    """The lender gets Upsilon p (equation 5) and, under recourse, savings up to the shortfall."""
-    deck, savings = economy.deck, grids.savings[:, None]
-    foreclosure = (1 - deck.lender.foreclosure_loss) * grids.prices[:, None, None]
-    seized = np.minimum(deck.default.recourse * savings, (grids.balances - foreclosure).clip(0))
-    return {"default_position": positions(grids.renter_savings, savings - seized), "recovery": foreclosure + seized}
-
-
-def make_tables(economy: Economy, grids: Grids, loans: LoanTables, underwater_refinancing: bool) -> Tables:
-    deck, housing, balances = economy.deck, economy.deck.housing, grids.balances
-    regimes, ages = len(loans.regimes), np.arange(deck.life.years)
-    if underwater_refinancing:
-        loans = with_underwater_refinancing(loans)
-    axes = Axes(
-        ages=ages.size,
-        states=economy.size,
-        prices=grids.prices.size,
-        incomes=len(deck.income.log_levels),
-        savings=grids.savings.size,
+def make_axes(deck: Parameters, offered: list[Pool], states: int, prices: int, regimes: int) -> Axes:
+    grid, sizes, contracts = deck.grid, len(deck.housing.sizes), len({pool.name for pool in offered})
+    renter_savings = (grid.savings - 1) * grid.renter_refinement + 2
+    smooth = deck.solver.choice_smoothing > 0 and (deck.stationary or contracts > 1)
+    return Axes(
+        ages=deck.life.years,
+        states=states,
+        prices=prices,
+        incomes=len(deck.income.levels),
+        savings=grid.savings,
         regimes=regimes,
-        options=loans.rate.shape[1],
-        balances=balances.size,
-        renter_savings=grids.renter_savings.size,
-        cash=grids.cash.size,
+        options=regimes + any(pool.contract.underwater_refinancing for pool in offered),
+        balances=sizes * grid.balances,
+        renter_savings=renter_savings,
+        cash=renter_savings + grid.shortfall,
+        sizes=sizes,
+        contracts=contracts,
+        pools=len(offered),
+        offers=sum(1 + pool.contract.converts_at_once for pool in offered),
+        slots=1 + sizes * contracts * smooth,
+        selling=int(deck.housing.may_sell),
+        porting=int(any(pool.contract.portable for pool in offered)),
     )
-    owner_income = economy.after_tax(economy.income[..., None, None], loans.rate[:, None, :, None] * balances)
-    retired_years = (ages + 1 - deck.life.working_years).clip(0)
+
+
+def make_tables(economy: Economy, grids: Grids, loans: Loans) -> Tables:
+    deck, housing, terms = economy.deck, economy.deck.housing, with_underwater_refinancing(loans)
+    regimes, ages, (kept, recovery) = len(terms.regimes), np.arange(deck.life.years), houses.foreclosure(economy, grids)
+    axes = make_axes(deck, [one.pool for one in loans.offered], economy.size, grids.prices.size, regimes)
+    # A scenario has more balance nodes than its deck, and old loans whose contract is no longer offered.
+    axes = axes._replace(
+        balances=grids.balances.size, options=terms.rate.shape[1], porting=int(loans.by_regime("portable").any())
+    )
+    cost_of_funds = (1 + economy.short_rate + economy.by_state(deck.lender.cost_of_capital))[:, None]
 
     single = {
-        **grids._asdict(),
-        **_trading(economy, grids),
-        **_defaulting(economy, grids),
-        **payment_limits(economy, loans, axes, balances),
+        **{name: grid for name, grid in grids._asdict().items() if name != "sizes"},
+        **houses.trading(economy, grids),
+        **cash_flows(economy, terms, axes, grids),
+        **new_loans(economy, loans, grids),
+        "units": grids.sizes[grids.size_of],
+        "default_position": positions(grids.renter_savings, kept),
+        "recovery": recovery,
         "move_probability": np.where(ages == ages[-1], 1, housing.move_probability),
-        "ownership_utility": deck.preferences.ownership_utility
-        * (1 - deck.preferences.ownership_decline * retired_years).clip(0),
+        "ownership_utility": houses.ownership_utility(economy, grids),
         "bond_price": 1 / (1 + economy.short_rate),
         "income": economy.income,
         "renter_income": economy.after_tax(economy.income),
-        "owner_income": owner_income.reshape(*economy.income.shape, -1),
-        "rate": loans.rate,
-        "converted": [regime.converted for regime in loans.regimes],
-        "relief": loans.relief,
-        "new_loan_limit": new_loan_limit(economy, loans, grids),
+        "converted": [regime.converted for regime in terms.regimes],
+        "funding": cost_of_funds / (cost_of_funds + loans.by_regime("funding_spread")),
+        "origination_chance": terms.origination.chance,
+    }
+    whole = {
+        **menu_tables(loans),
+        "size_of": grids.size_of,
+        "retired": economy.retired,
+        "stage": economy.stage,
+        "options": terms.options[..., (terms.options != NONE).any(axis=(0, 1))],
+        "batches": regime_batches(terms, axes.balances),
     }
     return Tables(
         **{name: np.ascontiguousarray(array, f32) for name, array in single.items()},
+        **{name: np.ascontiguousarray(array, np.int64) for name, array in whole.items()},
         axes=axes,
         owner_nodes=owner_nodes(axes),
-        batches=regime_batches(loans, balances.size),
-        retired=economy.retired,
         income_transition=economy.income_transition,
         entrants=economy.entrants,
-        options=np.ascontiguousarray(loans.options[..., (loans.options != NONE).any(axis=(0, 1))]),
+        charges_early=bool(terms.early_charge.any()),
         changes_regime=bool(
-            (loans.options.max(axis=2) != np.arange(regimes)).any() or (loans.options[..., 1:] != NONE).any()
+            (terms.options.max(axis=2) != np.arange(regimes)).any() or (terms.options[..., 1:] != NONE).any()
         ),
-        origination=loans.origination,
-        converted_at_once=loans.converted_at_once,
         rent=f32(housing.rent),
         risk_aversion=f32(deck.preferences.risk_aversion),
         default_cost=f32(deck.default.cost_min),
         default_cost_range=f32(max(deck.default.cost_max - deck.default.cost_min, 1e-6)),
         flag_clears=f32(deck.default.flag_clear_probability),
         inertia=f32(deck.refinancing.inertia),
+        move_taste=f32(housing.move_taste),
+        move_reluctance=f32(housing.move_reluctance),
+        tenure_smoothing=f32(deck.solver.choice_smoothing * deck.stationary),
+        contract_smoothing=f32(deck.solver.choice_smoothing),
     )

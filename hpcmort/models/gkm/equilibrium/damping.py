@@ -39,7 +39,7 @@ def diagnosis(names: list[str], spreads: np.ndarray, shares: np.ndarray, distanc
     if of_spreads[state] > 3 * LEAST:
         return ""
     return (
-        f"Lenders' gain in {names[state]} keeps jumping across zero at a spread of {spreads[state]:.2%}, as many "
-        "borrowers change their minds at once. So on these grids no spread breaks even. Raise grid.savings and "
+        f"Lenders' gain in {names[state % len(names)]} keeps jumping across zero at a spread of {spreads[state]:.2%}, "
+        "as many borrowers change their minds at once. So on these grids no spread breaks even. Raise grid.savings and "
         f"grid.balances, or accept --set solver.spread_tolerance={2 * distance:.1g}."
     )

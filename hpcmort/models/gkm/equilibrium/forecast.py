@@ -4,7 +4,9 @@ Moving the rules straight to the regression diverges. Demand is flat, so a rule 
 next year raises this year's several times as much, which shifts the next regression the other way. That
 feedback is taken from a one-line model of demand:
 
-    d log p = (d E log p' - HOLDING_YEARS d spread) / (DOWN_PAYMENT_DRAG + 1 - slope of E log p' in log p)
+    d log p = (d E log p' - HOLDING_YEARS d spread) / (DOWN_PAYMENT_DRAG + 1 - slope of E log p' in log p + eta)
+
+where eta is the elasticity of supply, and each pool's spread counts by its share of lending.
 
 The model only steers the search. Convergence is judged on the simulation itself.
 """
@@ -15,7 +17,8 @@ import numpy as np
 
 from hpcmort.models.gkm.economy.beliefs import Guess
 from hpcmort.models.gkm.economy.shocks import Economy
-from hpcmort.models.gkm.equilibrium.observations import Observations
+from hpcmort.models.gkm.equilibrium.break_even import shares_of_lending
+from hpcmort.models.gkm.equilibrium.observations import Observations, by_state
 from hpcmort.models.gkm.population.market import HousingMarket
 from hpcmort.numerics import regression
 from hpcmort.parallel.team import ordered_sum
@@ -44,8 +47,10 @@ def _basis_and_slope(knots: np.ndarray, x: np.ndarray) -> tuple[np.ndarray, np.n
     return regression.basis(knots, x), (regression.basis(knots, x + 0.02) - regression.basis(knots, x - 0.02)) / 0.04
 
 
-def _price_response(economy: Economy, guess: Guess, states: np.ndarray, log_price: np.ndarray) -> np.ndarray:
-    """d log p / d (rules, spreads), [year, unknown]."""
+def _price_response(
+    economy: Economy, guess: Guess, shares: np.ndarray, states: np.ndarray, log_price: np.ndarray
+) -> np.ndarray:
+    """d log p / d (rules, spreads), [year, unknown], given the `shares` of lending [pool, state]."""
     weights, tilt = _basis_and_slope(np.log(guess.prices), log_price)
     chance = np.zeros((economy.size, economy.rule_origin.size))
     chance[economy.rule_origin, np.arange(chance.shape[1])] = economy.transition[
@@ -53,8 +58,10 @@ def _price_response(economy: Economy, guess: Guess, states: np.ndarray, log_pric
     ]
     persistence = ((chance[states] @ guess.rules) * tilt).sum(axis=1)
     expected = (chance[states][:, :, None] * weights[:, None, :]).reshape(states.size, -1)
-    effects = np.hstack([expected, -HOLDING_YEARS * np.eye(economy.size)[states]])
-    return effects / (DOWN_PAYMENT_DRAG + (1 - persistence).clip(0, 1))[:, None]
+    effects = np.hstack([expected, *(-HOLDING_YEARS * np.diag(share)[states] for share in shares)])
+    return (
+        effects / (DOWN_PAYMENT_DRAG + economy.deck.housing.supply_elasticity + (1 - persistence).clip(0, 1))[:, None]
+    )
 
 
 def estimate_rules(market: HousingMarket, seen: Observations) -> Estimates:
@@ -76,11 +83,12 @@ def estimate_rules(market: HousingMarket, seen: Observations) -> Estimates:
         ).values
     fit = regression.fit(knots, sums, penalty, anchor, ANCHOR_WEIGHT)
 
-    moved = np.zeros((histories, rules, size, guess.rules.size + economy.size))
+    moved = np.zeros((histories, rules, size, guess.rules.size + guess.spreads.size))
+    shares = shares_of_lending(by_state(economy, seen, seen.lent) + 1e-300, economy.size)
     for history in mine:
         one = Observations(*(field[history] for field in seen))
         weights, tilt = _basis_and_slope(knots, one.log_price)
-        response = _price_response(economy, guess, one.state, one.log_price)
+        response = _price_response(economy, guess, shares, one.state, one.log_price)
         slope = (tilt * fit.values[one.rule]).sum(axis=1).clip(0, 1.5)
         shift = one.weight[:, None] * (np.roll(response, -1, axis=0) - slope[:, None] * response)
         for number in range(rules):

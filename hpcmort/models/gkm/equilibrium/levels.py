@@ -1,6 +1,7 @@
 """Cheaper versions of a deck, which are solved first."""
 
-from hpcmort.models.gkm.deck.parameters import FEWEST_YEARS, Parameters
+from hpcmort.models.gkm.deck.checks import FEWEST_YEARS
+from hpcmort.models.gkm.deck.parameters import Parameters
 
 
 def levels(deck: Parameters) -> list[Parameters]:

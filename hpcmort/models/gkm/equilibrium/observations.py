@@ -15,7 +15,7 @@ class Observations(NamedTuple):
     state: np.ndarray
     log_price: np.ndarray
     excess_demand: np.ndarray
-    gain: np.ndarray  # lenders', on new loans, times the year's weight
+    gain: np.ndarray  # [..., pool] lenders', on new loans, times the year's weight
     lent: np.ndarray  # likewise
     next_state: np.ndarray
     next_log_price: np.ndarray
@@ -39,14 +39,14 @@ def observe(economy: Economy, states: np.ndarray, branches: Branches, records: d
         weight * ((crisis == on_branch) | (branches.year.size == 0)) for crisis in (in_crisis, in_crisis | into_crisis)
     )
     move_weight[:, years - 1 + branches.bounds] = 0
-    gain, lent = np.moveaxis(joined("lending"), -1, 0) * year_weight
+    lending = joined("lending") * year_weight[..., None]
     return Observations(
         year=np.tile(np.append(np.arange(years), branches.year), (histories, 1)),
         state=state,
         log_price=log_price,
         excess_demand=joined("excess_demand") * (weight > 0),
-        gain=gain,
-        lent=lent,
+        gain=lending[..., ::2],
+        lent=lending[..., 1::2],
         next_state=next_state,
         next_log_price=np.roll(log_price, -1, axis=1),
         rule=economy.rule_of[state, next_state].clip(0),
@@ -55,9 +55,11 @@ def observe(economy: Economy, states: np.ndarray, branches: Branches, records: d
 
 
 def by_state(economy: Economy, seen: Observations, amounts: np.ndarray) -> np.ndarray:
-    return np.bincount(seen.state.ravel(), amounts.ravel(), economy.size)
+    """[pool x state] the sums of `amounts` [history, observation, pool]."""
+    by_pool = amounts.reshape(seen.state.size, -1).T
+    return np.concatenate([np.bincount(seen.state.ravel(), pool, economy.size) for pool in by_pool])
 
 
 def gain_per_unit_lent(economy: Economy, seen: Observations) -> np.ndarray:
-    """[state] the two sides of equation 6, one over the other; 0 where nothing was lent."""
+    """[pool x state] the two sides of equation 6, one over the other; 0 where nothing was lent."""
     return by_state(economy, seen, seen.gain) / by_state(economy, seen, seen.lent).clip(1e-300)

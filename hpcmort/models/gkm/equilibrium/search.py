@@ -5,17 +5,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hpcmort.contracts.terms import Contract
 from hpcmort.errors import HpcmortError, NotConverged
 from hpcmort.models.base import Event, Iteration, Notice, Residual
-from hpcmort.models.gkm.deck.parameters import Parameters
+from hpcmort.models.gkm.deck.parameters import Menu, Parameters
 from hpcmort.models.gkm.economy.beliefs import Guess
 from hpcmort.models.gkm.economy.shocks import Economy
 from hpcmort.models.gkm.equilibrium import damping
+from hpcmort.models.gkm.equilibrium.break_even import check_some_loan_is_offered, gain_to_close
 from hpcmort.models.gkm.equilibrium.forecast import Estimates, estimate_rules
 from hpcmort.models.gkm.equilibrium.guesses import first_guess, guess_fields, on_prices, stored_guess, widened
 from hpcmort.models.gkm.equilibrium.levels import levels
-from hpcmort.models.gkm.equilibrium.observations import gain_per_unit_lent, observe
+from hpcmort.models.gkm.equilibrium.observations import by_state, observe
 from hpcmort.models.gkm.equilibrium.stepping import Stepper
 from hpcmort.models.gkm.equilibrium.uncertainty import error_shifts
 from hpcmort.models.gkm.population.histories import FITTING, draw_histories
@@ -25,7 +25,6 @@ from hpcmort.parallel.grid import ProcessGrid
 from hpcmort.storage.fields import Fields, array
 from hpcmort.storage.reader import StoredFile
 
-WIDEST_SPREAD = 0.25
 NEARLY_DONE = 4
 """Within this multiple of the tolerances, a market that does not clear is not a passing fault."""
 ROUGH = 1.5
@@ -35,10 +34,10 @@ LEVEL_ITERATIONS = 8
 
 
 class Equilibrium:
-    """The search for the rules and spreads that go with one contract."""
+    """The search for the rules and spreads that go with one menu of contracts."""
 
-    def __init__(self, deck: Parameters, contract: Contract, grid: ProcessGrid, prefix: str = "") -> None:
-        self.levels, self.contract, self.grid, self.prefix = levels(deck), contract, grid, prefix
+    def __init__(self, deck: Parameters, menu: Menu, grid: ProcessGrid, prefix: str = "") -> None:
+        self.levels, self.menu, self.grid, self.prefix = levels(deck), menu, grid, prefix
         self.economy = Economy(deck)
         self.guess = first_guess(self.economy)
         self.coarse: Guess | None = None
@@ -87,7 +86,7 @@ class Equilibrium:
             self.market.economy = Economy(deck)
             self.market.set_guess(self.guess)
         else:
-            self.market = HousingMarket(Economy(deck), self.contract, self.guess, self.grid)
+            self.market = HousingMarket(Economy(deck), self.menu, self.guess, self.grid)
         return self.market
 
     def release(self) -> None:
@@ -124,7 +123,8 @@ class Equilibrium:
             raise HpcmortError(f"Iteration {self.iteration + 1} gave prices or loan values that are not numbers.")
         seen = observe(self.economy, simulation.counted_states, simulation.branches, records)
         estimates, excess = estimate_rules(simulation.market, seen), seen.excess_demand
-        gain = gain_per_unit_lent(self.economy, seen)
+        gained, lent = (by_state(self.economy, seen, amounts) for amounts in (seen.gain, seen.lent))
+        gain = gain_to_close(gained, lent, self.guess.spreads, self.economy.size)
         damp = self.iteration - self.level_began >= damping.PATIENCE
         self.stepper.learn(self.guess, estimates, gain, deck.solver.rule_tolerance, damp)
 
@@ -172,12 +172,7 @@ class Equilibrium:
         kappa_step = self._spread_miss(self.guess.spreads - gain / self.stepper.durations)
         stepped = self.stepper.step(self.guess, estimates, kappa_step, settled)
         self.guess = self.grid.team.by_leader(lambda: stepped)  # unlike processors may round differently
-        if np.abs(self.guess.spreads).max() > WIDEST_SPREAD:
-            state = self.economy.names[int(np.abs(self.guess.spreads).argmax())]
-            raise NotConverged(
-                f"Lenders cannot break even in {state} at any spread up to {WIDEST_SPREAD:.0%}, so there is no "
-                "equilibrium with this contract. Tighten credit.ltv_limit, or make default dearer."
-            )
+        check_some_loan_is_offered(self.economy, self.guess.spreads)
 
     def _follow(self, prices: np.ndarray, excess: np.ndarray, nearly_done: bool) -> list[Event]:
         """Move the price grid if the market has failed to clear on it for more than a passing iteration."""

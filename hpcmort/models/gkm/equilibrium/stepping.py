@@ -10,6 +10,7 @@ from typing import ClassVar
 import numpy as np
 
 from hpcmort.models.gkm.economy.beliefs import Guess
+from hpcmort.models.gkm.economy.pools import WIDEST_SPREAD
 from hpcmort.models.gkm.equilibrium import damping
 from hpcmort.models.gkm.equilibrium.forecast import Estimates
 from hpcmort.numerics import regression
@@ -47,12 +48,12 @@ def _weighted(estimates: Estimates, vector: np.ndarray) -> np.ndarray:
 class Stepper:
     STATE: ClassVar[dict[str, tuple[str, ...]]] = {
         **dict.fromkeys(("size", "setbacks", "last_worst", "last_kappa_step"), ()),
-        "durations": ("state",),
+        "durations": ("spread",),
         "last_gap": ("rule",),
         "last_misses": ("miss",),
         "last_step": ("unknown",),
         "correction": ("miss", "unknown"),
-        "shares": ("rule_or_state",),
+        "shares": ("rule_or_spread",),
     }
 
     def __init__(self, guess: Guess) -> None:
@@ -148,7 +149,7 @@ class Stepper:
         length = np.abs(regression.predict(np.log(guess.prices), rule_step, estimates.rule, estimates.log_price)).max()
         stepped = guess._replace(
             rules=guess.rules + min(scale * self.size, LONGEST_RULE_STEP / max(length, 1e-300)) * rule_step,
-            spreads=guess.spreads + scale * spread_step,
+            spreads=np.minimum(guess.spreads + scale * spread_step * (guess.spreads < WIDEST_SPREAD), WIDEST_SPREAD),
             kappa_shift=guess.kappa_shift + scale * kappa_step,
         )
         if (self.shares < 1).any():

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpcmort.contracts.tables import converted_regimes
+from hpcmort.contracts.regimes import converted_regimes
 from hpcmort.models.gkm.choices.welfare import consumption_equivalent
+from hpcmort.models.gkm.deck.experiments import Crisis
 from hpcmort.models.gkm.deck.parameters import Parameters
 from hpcmort.models.gkm.economy.layout import (
     CONSUMPTION,
@@ -39,7 +40,7 @@ class Markets(NamedTuple):
 def markets_of(deck: Parameters, markets: Sequence[HousingMarket]) -> Markets:
     """From the market under the deck's contract, and then any under a surprise's."""
     before, during = markets[0], markets[-1]
-    hold_prices = bool(deck.crisis.surprise and not deck.crisis.surprise.equilibrium_effects)
+    hold_prices = bool(deck.crisis and deck.crisis.surprise and not deck.crisis.surprise.equilibrium_effects)
     if hold_prices:
         during.set_guess(during.guess._replace(rules=before.guess.rules))
     return Markets(before, during, hold_prices)
@@ -50,9 +51,9 @@ def valued_states(economy: Economy) -> np.ndarray:
     return np.flatnonzero(np.isin(economy.base, [economy.crisis, economy.before_crisis]))
 
 
-def crisis_paths(economy: Economy, runs: int) -> np.ndarray:
+def crisis_paths(economy: Economy, settings: Crisis, runs: int) -> np.ndarray:
     """States [run, year] from the first forced year, with one more to look ahead to."""
-    settings, seed = economy.deck.crisis, economy.deck.simulation.seed
+    seed = economy.deck.simulation.seed
     free_years = settings.horizon - settings.least_years + 2
     forced = np.repeat([economy.before_crisis, economy.crisis], [settings.years_before, settings.least_years - 1])
     free = markov.paths(economy.base_transition, economy.crisis, markov.uniforms((seed, CRISES), runs, free_years))
@@ -63,7 +64,7 @@ def crisis_paths(economy: Economy, runs: int) -> np.ndarray:
 def _column_map(markets: Markets) -> np.ndarray:
     """Where the households of each column are after the surprise."""
     before, during, _ = markets
-    regime = converted_regimes(before.loans.regimes, during.loans.regimes, during.contract)
+    regime = np.array(converted_regimes(before.loans.tables.regimes, during.loans.tables.regimes, during.menu[""]))
     held = holdings_of(before.axes, np.arange(column_count(before.axes)))
     return column_of(during.axes, held._replace(regime=regime[held.regime]))
 
@@ -71,13 +72,13 @@ def _column_map(markets: Markets) -> np.ndarray:
 class Crises:
     """Run r branches off history r % histories; the branches of a history are evenly spaced along it."""
 
-    def __init__(self, markets: Markets, records: Records, histories: int, years: int) -> None:
+    def __init__(self, markets: Markets, settings: Crisis, records: Records, histories: int, years: int) -> None:
         self.markets, self.records = markets, records
         economy, grid, tables = markets.before.economy, markets.before.grid, markets.before.tables
-        self.settings, self.economy = economy.deck.crisis, economy
+        self.settings, self.economy = settings, economy
         branches = -(-self.settings.runs // histories)
         self.branch_in_year = {int((k + 0.5) * years / branches): k for k in range(branches)}
-        self.paths = crisis_paths(economy, branches * histories).reshape(branches, histories, -1)[
+        self.paths = crisis_paths(economy, settings, branches * histories).reshape(branches, histories, -1)[
             :, grid.histories(histories)
         ]
         self.control, self.treated = (markets.before.empty_population(histories) for _ in range(2))

@@ -22,19 +22,30 @@ class Measurement(Simulation):
         self.records.add("accounts_by_age", age=ages, account=len(ACCOUNTS))
         self.records.add("cohort_consumption_squared", year=self.years)
         self.records.add("census", variable=len(RANGES), age=ages, bin=BINS * take_censuses)
-        self.crises = Crises(markets, self.records, histories, self.years)
+        incomes, sizes = markets.before.axes.incomes, markets.before.axes.sizes
+        self.records.add("accounts_by_income", income_node=incomes, account=len(ACCOUNTS))
+        self.records.add("owners_by_size", age=ages, income_node=incomes, size_node=sizes)
+        settings = markets.before.economy.deck.crisis
+        self.crises = Crises(markets, settings, self.records, histories, self.years) if settings else None
         self.years_between_censuses = max(self.years * histories // CENSUSES, 1)
 
-    def live(self, year: int, now: Market, next_state: np.ndarray, measure: bool = True) -> np.ndarray:
+    def live(
+        self, year: int, now: Market, next_state: np.ndarray, measure: bool = True, by_income: bool = False
+    ) -> np.ndarray:
         market, records = self.market, self.records
-        if year in self.crises.branch_in_year:
+        if self.crises and year in self.crises.branch_in_year:
             self.crises.run(self.crises.branch_in_year[year], self.population, now)
-        if records["census"].shape[-1] and year % self.years_between_censuses == 0:
-            records["census"][:] += market.grid.market.merge(take_census(market.tables, self.population, now))
-        accounts = super().live(year, now, next_state, measure)
+        if by_income := bool(records["census"].shape[-1] and year % self.years_between_censuses == 0):
+            for name, counts in zip(
+                ("census", "owners_by_size"), take_census(market.tables, self.population, now), strict=True
+            ):
+                records[name][:] += market.grid.market.merge(counts)
+        accounts = super().live(year, now, next_state, measure, by_income)
+        if by_income:
+            records["accounts_by_income"][:] += ordered_sum(accounts, axis=1)
+            accounts = ordered_sum(accounts, axis=2)
         records["accounts"][:, year] = ordered_sum(accounts, axis=1)
         records["accounts_by_age"][:] += accounts / self.years
-        records["cohort_consumption_squared"][:, year] = (
-            ordered_sum(accounts[..., CONSUMED] ** 2, axis=1) * accounts.shape[1]
-        )
+        by_cohort = accounts[..., CONSUMED] ** 2 / market.economy.cohort_sizes
+        records["cohort_consumption_squared"][:, year] = ordered_sum(by_cohort, axis=1)
         return accounts

@@ -41,7 +41,7 @@ def small_version(deck: Parameters) -> Parameters:
     most = {table: dict(sizes) for table, sizes in MOST.items()}
     most["simulation"]["years"] = YEARS_PER_HISTORY * deck.simulation.histories
     most["crisis"]["least_years"] = most["crisis"]["horizon"]
-    tables = {table: getattr(deck, table) for table in most}
+    tables = {table: getattr(deck, table) for table in most if getattr(deck, table)}
     return deck.model_copy(
         update={
             name: table.model_copy(update={key: min(size, getattr(table, key)) for key, size in most[name].items()})
@@ -69,7 +69,7 @@ class Sensitivity:
             shift = search.error_shifts[trial - 1] * factor
             guess = shifted(search.economy, search.guess, shift, search.target_spread is not None)
             if number == len(self._markets):
-                self._markets.append(HousingMarket(Economy(self.deck), search.contract, guess, search.grid))
+                self._markets.append(HousingMarket(Economy(self.deck), search.menu, guess, search.grid))
             self._markets[number].set_guess(guess)
         return markets_of(self.deck, self._markets)
 
@@ -106,4 +106,5 @@ class Sensitivity:
 
     def restore(self, stored: StoredFile, names: Sequence[str]) -> None:
         kept = {name: stored[f"trials_{name}"] for name in names if f"trials_{name}" in stored}
+        kept = kept if len(kept) == len(names) else {}
         self.trials = [dict(zip(kept, parts, strict=True)) for parts in zip(*kept.values(), strict=True)]

@@ -36,6 +36,8 @@ class Branches(NamedTuple):
 
 def branch_count(economy: Economy, years: int) -> int:
     """For one history of so many years."""
+    if not economy.deck.crisis:
+        return 0
     base_shares = markov.stationary(economy.base_transition)
     natural = base_shares[economy.crisis] * (1 - economy.base_transition[economy.crisis, economy.crisis])
     per_year = min(economy.deck.simulation.crisis_oversampling * natural, MOST_BRANCHES)
@@ -50,6 +52,8 @@ def draw_branches(economy: Economy, states: np.ndarray, stream: int) -> Branches
     """
     (histories, years), crisis, key = states.shape, economy.crisis, (economy.deck.simulation.seed, BRANCHES, stream)
     count, exits = branch_count(economy, years), economy.base_transition[crisis].copy()
+    if not count:
+        return Branches(states[:, :0], np.zeros((histories, 0)), np.zeros(0, int), np.zeros(1, int))
     quantiles = (np.random.default_rng(key).random() + GOLDEN_RATIO * np.arange(count)) % 1
     lengths = 1 + (np.log1p(-quantiles) / np.log(max(exits[crisis], 1e-300))).astype(np.int64)
     bounds, departures = np.append(0, np.cumsum(lengths + 2)), ((np.arange(count) + 0.5) * years / count).astype(int)
@@ -62,7 +66,7 @@ def draw_branches(economy: Economy, states: np.ndarray, stream: int) -> Branches
     path[:, bounds[:-1]] = states[:, departures]
 
     origin = economy.base[states[:, departures]]
-    weight = (origin != crisis) * economy.base_transition[origin, crisis] * years / max(count, 1)
+    weight = (origin != crisis) * economy.base_transition[origin, crisis] * years / count
     return Branches(path, np.repeat(weight, lengths + 2, axis=1), np.repeat(departures, lengths + 2), bounds)
 
 
@@ -77,7 +81,7 @@ class BranchSimulation:
         self._steps = {int(branches.year[first]): (first, last) for first, last in zip(firsts, lasts, strict=True)}
         records.add("branch_price", branch_step=branches.year.size)
         records.add("branch_excess_demand", branch_step=branches.year.size)
-        records.add("branch_lending", branch_step=branches.year.size, lending_sum=2)
+        records.add("branch_lending", branch_step=branches.year.size, lending_sum=2 * market.axes.pools)
 
     def depart(self, year: int, population: Population, now: Market) -> None:
         """Follow any branch that leaves `population` in this year, whose market has just cleared at `now`."""

@@ -7,9 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpcmort.models.gkm.economy.layout import Axes, Block, Policies, block_number
+from hpcmort.models.gkm.economy.decisions import Policies
+from hpcmort.models.gkm.economy.layout import Axes, Block, block_number
 from hpcmort.models.gkm.economy.tables import Tables
-from hpcmort.models.gkm.population.accounts import tally_choices, tally_end, tally_start
+from hpcmort.models.gkm.economy.year_end import YearEnd
+from hpcmort.models.gkm.population.accounts import tally_choices, tally_end, tally_estates, tally_start
 from hpcmort.models.gkm.population.distribution import (
     Cohort,
     Workspace,
@@ -19,6 +21,7 @@ from hpcmort.models.gkm.population.distribution import (
     entries,
     group_of,
 )
+from hpcmort.models.gkm.population.year_end import pass_year_end
 from hpcmort.numerics.jit import entry_loop, inline, prefetch
 
 
@@ -42,15 +45,17 @@ class Market(NamedTuple):
 class Sums(NamedTuple):
     """[history, age] what is added up in a year."""
 
-    lending: np.ndarray  # [..., 3] lenders' gain on new loans, the amount lent, and the mass that was resampled
-    accounts: np.ndarray  # of ACCOUNT; filled unless it is empty
+    lending: (
+        np.ndarray
+    )  # [..., k] for each pool, lenders' gain on new loans and the amount lent; then the resampled mass
+    accounts: np.ndarray  # [..., income, or 1 for all] of ACCOUNT; filled unless it is empty
 
 
 @entry_loop
 def count_owners(
     axes: Axes, owns: np.ndarray, cohorts: Cohorts, market: Market, wanted: np.ndarray, owners: np.ndarray
 ) -> None:
-    """Demand for houses, [history, age, 2], at the price nodes on either side of the market's, where it is `wanted`."""
+    """Demand for housing, [history, age, 2], at the price nodes beside the market's, where it is `wanted`."""
     for slot, age in enumerate(cohorts.ages):
         for history, state in enumerate(market.state):
             cohort, node = cohort_at(cohorts.lists, cohorts.slot[age], history), market.node[history]
@@ -70,6 +75,7 @@ def count_owners(
 @entry_loop
 def advance(
     tables: Tables,
+    year_end: YearEnd,
     policies: Policies,
     cohorts: Cohorts,
     market: Market,
@@ -79,28 +85,32 @@ def advance(
     sums: Sums,
 ) -> None:
     """Move every cohort through the year and into the next age's slot."""
-    axes, (lending, accounts) = tables.axes, sums
+    axes, (lending, accounts), sides = tables.axes, sums, min(tables.axes.prices, 2)
     for slot in range(cohorts.ages.size - 1, -1, -1):
         age = cohorts.ages[slot]
         for history, state in enumerate(market.state):
             node, upper = market.node[history], market.upper[history]
             cohort = cohort_at(cohorts.lists, cohorts.slot[age], history)
             for income in range(axes.incomes):
-                for side in range(2):
+                at = (history, age, min(income, accounts.shape[2] - 1))
+                for side in range(sides):
                     block, weight = Block(age, state, node + side, income), np.float32(upper if side else 1 - upper)
-                    next_block = Block(age, state, node + 1 - side, min(income + side, axes.incomes - 1))
+                    next_block = Block(age, state, node + sides - 1 - side, min(income + side, axes.incomes - 1))
                     group = group_of(axes, policies, slot, cohort, block, weight)
                     next_group = group_of(axes, policies, slot, cohort, next_block, weight)
                     decide(tables, group, next_group, work, lending[history, age])
                     if accounts.size:
-                        tally_choices(tables, group, work, accounts[history, age])
-            if accounts.size:
-                tally_start(tables, age, state, market.price[history], cohort, accounts[history, age])
-                tally_end(tables, age, state, work, accounts[history, age])
+                        tally_choices(tables, group, work, accounts[at])
+                        tally_estates(tables, year_end, group, accounts[at])
+                if accounts.size:
+                    tally_start(tables, Block(age, state, node, income), market.price[history], cohort, accounts[at])
+                    tally_end(tables, Block(age, state, node, income), work, accounts[at])
             # The oldest cohort is emptied into a slot that nobody reads.
-            transition = tables.income_transition[tables.retired[min(age + 1, axes.ages - 1)], next_state[history]]
-            older = cohort_at(cohorts.lists, cohorts.slot[age + 1], history)
-            lending[history, age, 2] = draw_incomes(transition, floor, work, older)
+            next_age, older = min(age + 1, axes.ages - 1), cohort_at(cohorts.lists, cohorts.slot[age + 1], history)
+            if year_end.loans_age or year_end.houses_change or year_end.survival[next_age] < 1:
+                pass_year_end(axes, year_end, next_age, next_state[history], work.after, work.total)
+            transition = tables.income_transition[tables.retired[next_age], next_state[history]]
+            lending[history, age, 2 * axes.pools] = draw_incomes(transition, floor, work, older)
 
 
 @entry_loop

@@ -10,27 +10,37 @@ from typing import NamedTuple
 import numpy as np
 from numpy import float32 as f32
 
+from hpcmort.models.gkm.economy.decisions import (
+    Policies,
+    action_probabilities,
+    chance_of_selling,
+    is_ported,
+    keeps_flag,
+    policies_at,
+    share_of,
+    takes_loan,
+)
 from hpcmort.models.gkm.economy.layout import (
     Axes,
     Block,
-    Policies,
-    action_probabilities,
+    balance_of,
     balance_refinanced,
     block_number,
     cash_table,
     column_count,
     is_flagged,
     is_owner,
-    keeps_flag,
     loan_node_count,
-    loan_taken,
+    loan_under,
+    option_of,
     place_owners,
     place_renters,
     refinances_under_water,
-    reissued,
+    refinancing_part,
+    regime_of,
     renter_node,
-    takes_loan,
 )
+from hpcmort.models.gkm.economy.readers import cash_after_sale, cash_to_refinance, offer_rate, payoff_charge
 from hpcmort.models.gkm.economy.tables import Tables
 from hpcmort.numerics.grids import place, read, read_2d
 from hpcmort.numerics.jit import inline, loop, prefetch
@@ -67,15 +77,15 @@ def count_owning(axes: Axes, columns: np.ndarray) -> int:
     return count
 
 
-def most_entries(axes: Axes, mass_floor: float) -> int:
+def most_entries(axes: Axes, mass_floor: float, largest_cohort: float) -> int:
     """In one cohort. Rounding to whole tickets can at most double the entries that its mass is worth."""
     cells = axes.incomes * column_count(axes)
-    return 1 + int(min(cells, axes.incomes + 2.01 / axes.ages / mass_floor) if mass_floor else cells)
+    return 1 + int(min(cells, axes.incomes + 2.01 * largest_cohort / mass_floor) if mass_floor else cells)
 
 
 class Workspace(NamedTuple):
     after: np.ndarray  # [income, column], zero between cohorts
-    by_cash: np.ndarray  # [entry] the mass that makes each choice by cash
+    by_cash: np.ndarray  # [point] the mass at each point of the table by cash
     total: np.ndarray  # [column]
     tickets: np.ndarray  # [column]
     occupied: np.ndarray  # a list of columns, or of choices by cash
@@ -119,45 +129,70 @@ class Group(NamedTuple):
 @inline
 def group_of(axes: Axes, policies: Policies, slot: int, cohort: Cohort, block: Block, weight: f32) -> Group:
     columns, masses = entries(cohort, block.income)
-    at = slot, block_number(axes, block)
-    in_block = Policies(policies.owner[at], policies.by_cash[at], policies.owns[at], policies.lender_gain[at])
-    return Group(block, columns, masses, weight, in_block)
+    return Group(block, columns, masses, weight, policies_at(policies, (slot, block_number(axes, block))))
+
+
+@inline
+def _place_new_loans(tables: Tables, block: Block, after: np.ndarray, savings: f32, loan: f32, mass: f32) -> None:
+    axes, at = tables.axes, (block.state, block.price_node, option_of(tables.axes, loan))
+    for k, chance in enumerate(tables.origination_chance[at]):
+        if chance > 0:
+            drawn = loan_under(axes, tables.origination[at][k], f32(balance_of(axes, loan)))
+            place_owners(axes, after, savings, drawn, mass * chance)
+
+
+@inline
+def _lend(tables: Tables, loan: f32, gain: f32, lent: f32, lending: np.ndarray) -> None:
+    pool = tables.offer_pool[option_of(tables.axes, loan)]
+    lending[2 * pool] += gain
+    lending[2 * pool + 1] += lent
+
+
+@loop
+def _port(tables: Tables, block: Block, record: np.void, mass: f32, after: np.ndarray, lending: np.ndarray) -> None:
+    place_owners(tables.axes, after, record["savings"], record["loan"], mass * record["kept"])
+    _place_new_loans(tables, block, after, record["savings"], record["top_up"], mass - mass * record["kept"])
+    _lend(tables, record["top_up"], mass * record["lender_gain"], mass * record["lent"], lending)
 
 
 @loop
 def decide(tables: Tables, group: Group, next_group: Group, work: Workspace, lending: np.ndarray) -> None:
     """Add to `work.after` where a group's households end the year.
 
-    The two sums of equation 6, lenders' gain and the amount lent, are added to `lending`. Meanwhile the
-    policies of the next group are fetched, since memory is what this loop would otherwise wait for.
+    The two sums of equation 6, lenders' gain and the amount lent, are added to `lending` for each pool. Meanwhile
+    the policies of the next group are fetched, since memory is what this loop would otherwise wait for.
     """
     axes, (block, columns, masses, weight, policies) = tables.axes, group
     parts, zeta, node = cash_table(axes), tables.move_probability[block.age], block.price_node
     after, by_cash = work.after[block.income], work.by_cash
-    refinancing, housing = by_cash[parts.refinancing : parts.housing], by_cash[parts.housing : parts.flagged]
-    flagged, after_sale = by_cash[parts.flagged :], tables.sale_position[node]
-    regime, gain, lent = tables.origination[block.state, node], 0.0, 0.0
-    for entry in range(parts.end):
-        by_cash[entry] = 0
+    housing, flagged = by_cash[parts.housing : parts.flagged], by_cash[parts.flagged :]
+    for point in range(parts.end):
+        by_cash[point] = 0
 
     owning = count_owning(axes, columns)
     for k in range(owning):
         if k < next_group.columns.size:
             prefetch(next_group.policies.owner, next_group.columns[k])
-        record, mass = policies.owner[columns[k]], weight * masses[k]
-        s, m = tables.owner_nodes[columns[k], 0], tables.owner_nodes[columns[k], 1]
-        pays, refinances, moves, defaults = action_probabilities(record, zeta)
-        place(housing, after_sale[s, m], mass * moves)
+        column, mass = columns[k], weight * masses[k]
+        record, s, m = policies.owner[column], tables.owner_nodes[column, 0], tables.owner_nodes[column, 1]
+        pays, refinances, moves, defaults = action_probabilities(record, zeta, chance_of_selling(policies, column))
+        charge = payoff_charge(tables, block, regime_of(axes, column), m) if tables.charges_early else f32(0)
+        if is_ported(policies, column):
+            _port(tables, block, policies.ported[column], mass * moves, after, lending)
+        else:
+            place(housing, cash_after_sale(tables, block, s, m, charge), mass * moves)
         if refinances + defaults > 0:
-            place(refinancing, tables.refinancing_position[block.state, node, s, m], mass * refinances)
+            part = refinancing_part(axes, tables.size_of[m])
+            place(by_cash[part : part + axes.cash], cash_to_refinance(tables, block, s, m, charge), mass * refinances)
             place(flagged, tables.default_position[node, s, m], mass * defaults)
-        loan = record["loan"]
-        if refinances_under_water(axes, loan):
-            balance = balance_refinanced(axes, loan)
-            gain += mass * pays * read_2d(policies.lender_gain, record["savings"], balance)
-            lent += mass * pays * (1 - tables.rate[block.state, regime]) * read(tables.balances, balance)
-            loan = reissued(axes, loan, regime)
-        place_owners(axes, after, record["savings"], loan, mass * pays)
+        if refinances_under_water(axes, record["loan"]):
+            loan = balance_refinanced(axes, record["loan"])
+            gain = read_2d(policies.lender_gain, record["savings"], loan)
+            lent = (f32(1) - offer_rate(tables, block, 0)) * read(tables.balances, loan)
+            _place_new_loans(tables, block, after, record["savings"], loan, mass * pays)
+            _lend(tables, loan, mass * pays * gain, mass * pays * lent, lending)
+        else:
+            place_owners(axes, after, record["savings"], record["loan"], mass * pays)
 
     for k in range(owning, columns.size):
         s, mass = np.uint32(renter_node(axes, columns[k])), weight * masses[k]
@@ -165,16 +200,14 @@ def decide(tables: Tables, group: Group, next_group: Group, work: Workspace, len
         by_cash[parts.renter + s] += may_buy
         flagged[s] += mass - may_buy
 
-    for entry in work.occupied[: list_occupied(by_cash, work.occupied)]:
-        choice, mass = policies.by_cash[entry], by_cash[entry]
-        if takes_loan(choice):
-            place_owners(axes, after, choice["savings"], loan_taken(axes, choice, regime), mass)
-            gain += mass * choice["lender_gain"]
-            lent += mass * choice["lent"]
-        else:
-            place_renters(axes, after, keeps_flag(choice), choice["savings"], mass)
-    lending[0] += gain
-    lending[1] += lent
+    for point in work.occupied[: list_occupied(by_cash, work.occupied)]:
+        for entry in range(point * axes.slots, (point + 1) * axes.slots):
+            choice, mass = policies.by_cash[entry], by_cash[point] * share_of(policies, entry)
+            if takes_loan(choice):
+                _place_new_loans(tables, block, after, choice["savings"], choice["loan"], mass)
+                _lend(tables, choice["loan"], mass * choice["lender_gain"], mass * choice["lent"], lending)
+            else:
+                place_renters(axes, after, keeps_flag(choice), choice["savings"], mass)
 
 
 @inline

@@ -8,7 +8,7 @@ import numpy as np
 from hpcmort.models.gkm.economy.layout import Axes, column_count, renter_column
 from hpcmort.models.gkm.economy.tables import Tables
 from hpcmort.models.gkm.population.cohorts import Cohorts, parcel
-from hpcmort.models.gkm.population.distribution import Cohort, most_entries
+from hpcmort.models.gkm.population.distribution import Cohort
 from hpcmort.parallel.grid import ProcessGrid
 from hpcmort.storage.fields import Scattered
 from hpcmort.storage.reader import StoredFile
@@ -44,11 +44,13 @@ class _DenseCohorts(Mapping[tuple[int, ...], np.ndarray]):
 class Population:
     """It starts with no households; a lifetime of entrants fills it."""
 
-    def __init__(self, grid: ProcessGrid, axes: Axes, histories: int, mass_floor: float, least_room: int = 0) -> None:
+    def __init__(self, grid: ProcessGrid, axes: Axes, histories: int, room: int, entering: float) -> None:
+        """A cohort has `room` for so many entries, and `entering` is its mass at birth."""
         self.grid, self.axes, self.all_histories = grid, axes, histories
-        self.histories, self.room = grid.histories(histories), max(most_entries(axes, mass_floor), least_room)
+        self.histories, self.room = grid.histories(histories), room
+        self._entering = entering
         block_of_age = grid.block_of_age
-        has_slot = np.isin(np.arange(axes.ages + 1), [grid.ages, grid.ages + 1])
+        self._has_slot = has_slot = np.isin(np.arange(axes.ages + 1), [grid.ages, grid.ages + 1])
         shape = (int(has_slot.sum()), self.histories.size)
         self._lists = Cohort(
             np.zeros((*shape, axes.incomes + 1), np.int64),
@@ -72,18 +74,24 @@ class Population:
             incomes = self.axes.incomes
             self._lists.start[0] = np.arange(incomes + 1)
             self._lists.column[0, :, :incomes] = renter_column(self.axes, 0, 0)
-            self._lists.mass[0, :, :incomes] = tables.entrants[state] / self.axes.ages
+            self._lists.mass[0, :, :incomes] = tables.entrants[state] * self._entering
 
-    def hand_on(self) -> None:
+    def hand_on(self, only_age: int | None = None) -> None:
         """Pass the cohorts that have aged out of this rank's block to their new holders."""
         if self.grid.market.size == 1:
             return
+        leaving, arriving = self._leaving, self._arriving
+        if only_age is not None:
+            slot = self.cohorts.slot[only_age] if self._has_slot[only_age] else -1
+            leaving, arriving = (
+                [(rank, slots[slots == slot], words) for rank, slots, words in parcels if slot in slots]
+                for parcels in (leaving, arriving)
+            )
         sends = [
-            (rank, words[: parcel(self._lists, slots, words, words.view("f4"), True)])
-            for rank, slots, words in self._leaving
+            (rank, words[: parcel(self._lists, slots, words, words.view("f4"), True)]) for rank, slots, words in leaving
         ]
-        self.grid.market.exchange(sends, [(rank, words) for rank, _, words in self._arriving])
-        for _, slots, words in self._arriving:
+        self.grid.market.exchange(sends, [(rank, words) for rank, _, words in arriving])
+        for _, slots, words in arriving:
             parcel(self._lists, slots, words, words.view("f4"), False)
 
     def copy_from(self, other: "Population", columns: np.ndarray | None = None) -> None:

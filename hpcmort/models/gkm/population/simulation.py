@@ -32,7 +32,7 @@ class Simulation:
         self.records.add("expected_price")
         for name in ("price", "excess_demand", "resampled"):
             self.records.add(name, year=self.years)
-        self.records.add("lending", year=self.years, lending_sum=2)
+        self.records.add("lending", year=self.years, lending_sum=2 * market.axes.pools)
         self.counted_states = all_states[:, self.discard : -1]
         """Of all histories."""
         self.branches = draw_branches(market.economy, self.counted_states, stream)
@@ -71,9 +71,11 @@ class Simulation:
             if self.year % YEARS_BETWEEN_PAUSES == 0:
                 yield Pause(activity, self.year / (self.discard + self.years))
 
-    def live(self, year: int, now: Market, next_state: np.ndarray, measure: bool = False) -> np.ndarray:
+    def live(
+        self, year: int, now: Market, next_state: np.ndarray, measure: bool = False, by_income: bool = False
+    ) -> np.ndarray:
         """Move through a year that counts; returns its accounts."""
-        lending, resampled, accounts = self.market.advance(self.population, now, next_state, measure)
+        lending, resampled, accounts = self.market.advance(self.population, now, next_state, measure, by_income)
         self.records["lending"][:, year], self.records["resampled"][:, year] = lending, resampled
         return accounts
 

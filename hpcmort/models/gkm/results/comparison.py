@@ -4,9 +4,9 @@ import numpy as np
 
 from hpcmort.models.exhibits import Finished, Number
 from hpcmort.models.gkm.choices.welfare import consumption_equivalent
+from hpcmort.models.gkm.economy.shocks import Economy
 from hpcmort.models.gkm.experiments.sensitivity import TRIALS
-from hpcmort.models.gkm.results.errors import SOURCES, total_error, trial_deviations
-from hpcmort.models.gkm.results.moments import jackknife_weights, weights_for_shares
+from hpcmort.models.gkm.results.errors import SOURCES, replicates_of, total_error, trial_deviations
 from hpcmort.models.stored_values import has_current_utility
 from hpcmort.numerics.regression import basis
 
@@ -16,11 +16,21 @@ DIFFERENCES = (
     "crisis_default_8y",
     "crisis_lender_value_change",
 )
-RATIOS = ("sd_log_price", "sd_default_rate", "mean_default_rate", "sd_log_consumption", "mean_consumption")
+LONG_RUN_DIFFERENCES = ("ownership", "mean_mortgage_rate", "moving_rate", "mean_ltv")
+RATIOS = (
+    "mean_price",
+    "sd_log_price",
+    "sd_default_rate",
+    "mean_default_rate",
+    "sd_log_consumption",
+    "mean_consumption",
+)
 
 
 def share_shocks(base: Finished, other: Finished) -> bool:
     """Whether the two runs saw the same histories, so that their blocks pair up."""
+    if base.deck.stationary or other.deck.stationary:
+        return bool(base.deck.stationary and other.deck.stationary)
     states = (run["base_state"].values[run["aggregate_state"].values] for run in (base, other))
     return base.deck.simulation.seed == other.deck.simulation.seed and np.array_equal(*states)
 
@@ -33,6 +43,9 @@ def _entrants_value(
     def read(of: Finished, array: str, trial: int | None) -> np.ndarray:
         return of[array].values if trial is None else of[f"trial_{array}"].values[trial]
 
+    if run.deck.stationary:  # a parabola through three prices
+        curve = np.polyfit(np.log(run["birth_price"].values), run[name].values[0], 2)
+        return np.polyval(curve, np.log(path_of["price"].values))
     weights = basis(run["price_grid"].values, read(path_of, "price", path_trial))
     return (read(run, name, trial)[read(path_of, "aggregate_state", path_trial)] * weights).sum(axis=-1)
 
@@ -46,9 +59,12 @@ def _welfare(base: Finished, other: Finished, prices_of: Finished, paired: bool)
         return consumption_equivalent(gain, from_consumption, base.deck.preferences.risk_aversion)
 
     equivalent, state, trials = by_year(), base["aggregate_state"].values, range(TRIALS)
-    replicates = np.array([np.average(equivalent, weights=w) for w in jackknife_weights(state, base["block"].values)])
-    typical = weights_for_shares(state, np.ones(state.shape, bool), base["state_share"].values)
-    deviations = [np.array([np.average(equivalent, weights=typical) - equivalent.mean()])]
+    if base.deck.stationary:
+        return Number(equivalent.mean(), "+.2%")
+    replicates = replicates_of(
+        lambda weights: np.average(equivalent, weights=weights), Economy(base.deck), state, base["block"].values
+    )
+    deviations = [np.zeros(0)]
     if all("trial_price" in run.dataset for run in (base, other)):
         pairs = [[(k, k) for k in trials]] if paired else [[(k, 0) for k in trials], [(0, k) for k in trials]]
         deviations += [trial_deviations(np.array([by_year(*pair).mean() for pair in moved])) for moved in pairs]
@@ -57,16 +73,20 @@ def _welfare(base: Finished, other: Finished, prices_of: Finished, paired: bool)
 
 def _variations(run: Finished, name: str) -> tuple[np.ndarray, np.ndarray]:
     """A moment without each block, and with each of its deviations. The first release kept no deviations."""
+    if run.deck.stationary:
+        return np.full(2, run.moments[name]), np.full(len(SOURCES), run.moments[name])
     deviations = run["deviations"].sel(moment=name).values if "deviations" in run.dataset else np.zeros(len(SOURCES))
-    return run["replicates"].sel(moment=name).values, run.moments[name] + deviations
+    return run["replicates"].sel(moment=name).values, run.moments[name] + deviations[: len(SOURCES)]
 
 
 def relative_moments(base: Finished, other: Finished) -> dict[str, Number]:
-    paired, relative = share_shocks(base, other), {}
-    for name in (*DIFFERENCES, *RATIOS):
+    paired, relative, exact = share_shocks(base, other), {}, base.deck.stationary and other.deck.stationary
+    for name in (*DIFFERENCES, *LONG_RUN_DIFFERENCES, *RATIOS):
+        if name not in base.moments or name not in other.moments:
+            continue
         theirs, mine = (_variations(run, name) for run in (base, other))
         key, style, combine = (
-            (f"{name}_difference", "+.2%", np.subtract) if name in DIFFERENCES else (f"{name}_ratio", ".1%", np.divide)
+            (f"{name}_difference", "+.2%", np.subtract) if name not in RATIOS else (f"{name}_ratio", ".1%", np.divide)
         )
         if name in RATIOS and not all(part.all() for part in theirs):
             continue
@@ -75,8 +95,18 @@ def relative_moments(base: Finished, other: Finished) -> dict[str, Number]:
         for first, second in [(mine, theirs)] if paired else [(mine, theirs_alone), (mine_alone, theirs)]:
             replicates, deviated = (combine(first[part], second[part]) for part in range(2))
             variance += float(total_error(replicates, deviated - value)) ** 2
-        relative[key] = Number(value, style, variance**0.5)
-    alike = base.deck.preferences == other.deck.preferences and np.array_equal(base["state"], other["state"])
+        relative[key] = Number(value, style, None if exact else variance**0.5)
+    if all("first_time_buyer_age" in run.moments for run in (base, other)):
+        name, errors = (
+            "first_time_buyer_age",
+            [run.standard_errors.get("first_time_buyer_age", 0) for run in (base, other)],
+        )
+        relative[f"{name}_difference"] = Number(
+            other.moments[name] - base.moments[name],
+            "+.2f",
+            None if exact else float(np.hypot(*errors)) * (other is not base),
+        )
+    alike = base.deck.preferences == other.deck.preferences and (exact or np.array_equal(base["state"], other["state"]))
     if alike and all(has_current_utility(run.dataset, run.deck.preferences.risk_aversion) for run in (base, other)):
         relative["welfare_gain"] = _welfare(base, other, base, paired)
         if paired:

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from hpcmort.models.gkm.economy.decisions import takes_loan
 from hpcmort.models.gkm.economy.layout import (
     Axes,
     Block,
@@ -17,12 +18,15 @@ from hpcmort.models.gkm.economy.layout import (
     block_at,
     block_number,
     column_of,
+    holdings_of,
     option_of,
     refinances_under_water,
-    takes_loan,
 )
-from hpcmort.models.gkm.experiments.measurement import Measurement
-from hpcmort.models.gkm.population.individuals import MAY_BUY, PAYS, Individuals, read_at
+from hpcmort.models.gkm.economy.tables import savings_of
+from hpcmort.models.gkm.economy.year_end import outcomes
+from hpcmort.models.gkm.population.cohorts import Market
+from hpcmort.models.gkm.population.histogram import Population
+from hpcmort.models.gkm.population.individuals import MAY_BUY, PAYS, Individuals
 from hpcmort.models.gkm.population.market import HousingMarket
 
 DRAWS_PER_COHORT = 24
@@ -32,21 +36,34 @@ _SAMPLED = np.dtype([(name, "f8") for name in ("counts", "block", "consumption",
 
 
 def _marginal_utility(market: HousingMarket, age: int, block: np.ndarray, column: np.ndarray) -> np.ndarray:
-    """E u'(c) over the moving shock, the default cost and the clearing of a flag."""
-    people = Individuals(market, block_at(market.axes, age, block), column)
-    by_cash = market.store.policies.by_cash[market.store.slot[age]]
-    chances, consumption = people.chances(), read_at(by_cash["consumption"], block, people.cash_positions())
-    consumption[PAYS] = people.consumption_if_paying()
-    gamma = market.economy.deck.preferences.risk_aversion
-    return (np.where(chances > 1e-9, chances, 0) * consumption.clip(1e-3) ** -gamma).sum(axis=0)
+    """E u'(c) over the moving shock, the default cost and the clearing of a flag; and that of a bequest, on dying."""
+    deck, reached, tables = market.economy.deck, block_at(market.axes, age, block), market.tables
+    people, gamma, held = (
+        Individuals(market.solved, reached, column),
+        deck.preferences.risk_aversion,
+        holdings_of(market.axes, column),
+    )
+    chances, survival = people.chances(), market.economy.survival[age]
+    alive = (np.where(chances > 1e-9, chances, 0) * people.consumption().clip(1e-3) ** -gamma).sum(axis=0)
+    equity = (tables.sale_proceeds[reached.price_node, held.balance_node] - tables.balances[held.balance_node]).clip(0)
+    bequest = savings_of(tables, held) + equity * held.owns + deck.preferences.bequest_shift
+    return (
+        survival * alive
+        + (1 - survival) * deck.preferences.bequest_strength * bequest.astype(float) ** -gamma / deck.preferences.beta
+    )
 
 
 def _sample(market: HousingMarket, block: Block, column: np.ndarray, out: np.ndarray) -> None:
-    people = Individuals(market, block, column)
+    people = Individuals(market.solved, block, column)
     record, owns = people.record, people.held.owns
-    choice = people.choice(people.cash_positions()[MAY_BUY].astype(np.int64))
+    choices, shares = people.choices(people.cash_positions()[MAY_BUY].astype(np.int64))
+    choice = choices[shares.argmax(axis=0), np.arange(column.size)]
     keeps_loan = (record["default_if_staying"] == 0) & (record["refinance_if_staying"] == 0)
-    keeps_loan &= ~refinances_under_water(market.axes, record["loan"]) & (record["savings"] < market.axes.savings - 1)
+    keeps_loan &= (
+        (people.chances()[PAYS] > 0.01)
+        & ~refinances_under_water(market.axes, record["loan"])
+        & (record["savings"] < market.axes.savings - 1)
+    )
     out["block"], out["owns"], out["loan"] = people.number, owns, record["loan"] * owns
     out["savings"] = np.where(owns, record["savings"], choice["savings"])
     out["consumption"] = np.where(owns, people.consumption_if_paying(), choice["consumption"])
@@ -78,16 +95,16 @@ def _implied_consumption(market: HousingMarket, age: int, sampled: np.ndarray) -
     block, expected = sampled["block"].astype(np.int64), np.zeros(len(sampled))
     household, following, weight = _next_blocks(market, age, block)
     for chance, column in _next_columns(market.axes, sampled):
-        marginal = _marginal_utility(market, age, following, column[household])
+        events = outcomes(market.axes, market.year_end, block_at(market.axes, age, following).state, column[household])
+        marginal = sum(share * _marginal_utility(market, age, following, then) for share, then in events)
         expected += chance * np.bincount(household, weight * marginal, len(sampled))
     bond_price = market.tables.bond_price[block_at(market.axes, age, block).state]
     return (expected / bond_price) ** (-1 / market.economy.deck.preferences.risk_aversion)
 
 
-def euler_errors(measurement: Measurement, histories: int) -> dict[str, float]:
+def euler_errors(market: HousingMarket, population: Population, now: Market) -> dict[str, float]:
     """The mean and median absolute error, as shares of consumption. Collective."""
-    market, population, grid = measurement.market, measurement.population, measurement.market.grid
-    now, ages = market.at_price(measurement.states[:, -1], measurement.records["expected_price"]), market.axes.ages
+    grid, ages, histories = market.grid, market.axes.ages, population.all_histories
     sample = np.zeros((histories, ages - 1, DRAWS_PER_COHORT), _SAMPLED)
     for k, history in enumerate(population.histories):
         age_of, income, column, mass = population.households(k)

@@ -1,11 +1,13 @@
 """What reports and comparisons of the general-equilibrium model show."""
 
+import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from hpcmort.models.exhibits import Chart, Exhibit, Finished, Moment, Number, Panel, Series, Table
+from hpcmort.models.gkm.equilibrium.break_even import NEGLIGIBLE
 
 MOMENTS = {
     "crisis_price_trough": Moment("Crisis: house price at the trough", ".1%", True),
@@ -20,6 +22,7 @@ MOMENTS = {
     "crisis_subsidy": Moment("Crisis: subsidy to lenders' cost of capital"),
     "mean_price": Moment("Mean house price", ".3f", True),
     "mean_spread": Moment("Mean spread at origination", ".3%", True),
+    "mean_mortgage_rate": Moment("Mean rate on new loans, as lenders quote it", ".2%", True),
     "cost_of_capital": Moment("Lenders' cost of capital over the short rate", ".3%"),
     "sd_log_price": Moment("S.d. of log house price", ".4f", True),
     "sd_log_consumption": Moment("S.d. of log consumption", ".4f", True),
@@ -27,11 +30,18 @@ MOMENTS = {
     "mean_consumption": Moment("Mean consumption", ".4f"),
     "mean_income": Moment("Mean income", ".3f"),
     "sd_log_income": Moment("S.d. of log income", ".4f"),
-    "mean_default_rate": Moment("Mean yearly default rate", ".3%"),
+    "mean_default_rate": Moment("Mean yearly default rate", ".3%", True),
     "sd_default_rate": Moment("S.d. of the default rate", ".3%"),
     "mean_refinancing_rate": Moment("Mean yearly refinancing rate"),
     "mean_ltv": Moment("Debt over the value of housing", ".1%"),
-    "ownership": Moment("Ownership rate", ".1%"),
+    "ownership": Moment("Ownership rate", ".1%", True),
+    "moving_rate": Moment("Owners who move, a year"),
+    "first_time_buyer_age": Moment("Mean age of first-time buyers", ".1f"),
+    "ever_own_share": Moment("Entrants who ever buy", ".1%"),
+    "mean_house_size": Moment("Mean size of an owned house", ".3f"),
+    "borrower_share": Moment("Owners who have a loan", ".1%"),
+    "default_with_equity_share": Moment("Default by owners who could have sold and repaid", ".1%"),
+    "lender_loss_rate": Moment("Lenders' yearly losses, over the loan book", ".3%"),
     "net_worth_ratio_median": Moment("Net worth at 60 over 45, median", ".3f"),
     "net_worth_ratio_p10": Moment("Net worth at 60 over 45, 10th percentile", ".2f"),
     "consumption_variance_within_cohorts": Moment("Consumption variance: within cohorts", ".1%"),
@@ -44,6 +54,12 @@ MOMENTS = {
     ),
     "crisis_default_8y_difference": Moment("Crisis: default over eight years, change in points", headline=True),
     "crisis_lender_value_change_difference": Moment("Crisis: value of the loan book, change in points"),
+    "mean_price_ratio": Moment("Mean house price, ratio", headline=True),
+    "ownership_difference": Moment("Ownership rate, change in points", headline=True),
+    "mean_mortgage_rate_difference": Moment("Rate on new loans, change in points", headline=True),
+    "moving_rate_difference": Moment("Owners who move, change in points"),
+    "mean_ltv_difference": Moment("Debt over the value of housing, change in points"),
+    "first_time_buyer_age_difference": Moment("Age of first-time buyers, change in years"),
     "sd_log_price_ratio": Moment("S.d. of log house price, ratio"),
     "sd_default_rate_ratio": Moment("S.d. of the default rate, ratio"),
     "mean_default_rate_ratio": Moment("Mean default rate, ratio"),
@@ -52,6 +68,25 @@ MOMENTS = {
     "welfare_gain": Moment("Welfare at birth, at the baseline's prices", headline=True),
     "welfare_gain_at_own_prices": Moment("Welfare at birth, at own prices", headline=True),
 }
+
+_BY_AGE_GROUP = {
+    "ownership": Moment("Ownership rate", ".1%"),
+    "borrower_share": Moment("Owners who have a loan", ".1%"),
+    "median_ltv": Moment("Borrowers' median LTV", ".1%"),
+    "median_value_to_income": Moment("Owners' median house value over income", ".2f"),
+    "median_net_worth": Moment("Median net worth", ".2f"),
+}
+
+
+def describe(name: str) -> Moment | None:
+    """The moments whose names depend on the deck: those of an age group, and of a contract in a menu."""
+    if (found := re.fullmatch(r"(\w+)_(\d+)_(\d+)", name)) and (moment := _BY_AGE_GROUP.get(found[1])):
+        return moment._replace(label=f"{moment.label}, ages {found[2]} to {found[3]}")
+    for suffix, label in (("_share_of_loans", "Share of new lending"), ("_mortgage_rate", "Rate on new loans")):
+        if name.endswith(suffix):
+            return Moment(f"{label}: {name.removesuffix(suffix)}", ".2%", True)
+    return None
+
 
 Runs = Sequence[Finished]
 
@@ -129,7 +164,58 @@ def _life_cycle(runs: Runs) -> Chart:
         quantiles("net_worth", "Net worth", "Median"),
         _panel(runs, "default_by_age", "Default", "Share of owners a year", True),
     ]
+    if all("moving_by_age" in run.dataset for run in runs):
+        panels += [
+            _panel(runs, "moving_by_age", "Moving", "Share of owners a year", True),
+            _panel(runs, "first_purchases_by_age", "First purchases", "Share of entrants", True),
+            _panel(runs, "house_size_by_age", "Size of the house", "Owners' mean"),
+        ]
     return Chart("life_cycle", "The life cycle", panels, "Amounts are in units of about one year's mean income.")
+
+
+def _by_income(runs: Runs) -> Chart:
+    def panel(name: str, title: str, y_label: str, percent: bool = True) -> Panel:
+        return Panel(
+            title,
+            "Own log income",
+            y_label,
+            _lines(runs, "own_log_income", lambda run: run[f"{name}_by_income"]),
+            percent,
+        )
+
+    panels = [
+        panel("ownership", "Ownership", "Share of households"),
+        panel("house_size", "Size of the house", "Owners' mean", percent=False),
+        panel("moving", "Moving", "Share of owners a year"),
+        panel("default", "Default", "Share of owners a year"),
+        panel("default_with_equity", "Default with equity", "Share of owners a year"),
+        panel("first_purchases", "First purchases", "Share of entrants"),
+    ]
+    return Chart(
+        "by_income", "By income", panels, "A household's own income leaves out its age and the business cycle."
+    )
+
+
+def _pools(run: Finished, number: int) -> Table:
+    rows: list[list[str | Number | None]] = [
+        [
+            str(pool),
+            str(state),
+            Number(share, ".1%"),
+            *([Number(rate, ".2%"), Number(spread, ".2%")] if share > NEGLIGIBLE else [None] * 2),
+        ]
+        for k, pool in enumerate(run["pool"].values)
+        for state, share, rate, spread in zip(
+            run["state"].values,
+            *(run[f"pool_{name}"].values[k] for name in ("share_of_lending", "quoted_rate", "spread")),
+            strict=True,
+        )
+    ]
+    header, note = (
+        ["Loan", "State", "Share of new lending", "Rate", "Spread"],
+        "Rates are as lenders quote them; spreads are pre-paid.",
+    )
+    return Table(f"loans_{number}", f"New loans: {run.title}", header, rows, note)
 
 
 def _distributions(runs: Runs) -> Chart:
@@ -167,7 +253,13 @@ def _rates(run: Finished, number: int) -> Table:
         "New loan's rate",
         "Mean price",
     ]
-    return Table(f"rates_{number}", f"Rates by aggregate state: {run.title}", header, rows, "All rates are pre-paid.")
+    return Table(
+        f"rates_{number}",
+        f"Rates by aggregate state: {run.title}",
+        header,
+        rows,
+        "All rates are pre-paid. The short rate is real, and the others are nominal.",
+    )
 
 
 def _yields_and_convergence(runs: Runs) -> Chart:
@@ -184,19 +276,21 @@ def _yields_and_convergence(runs: Runs) -> Chart:
     ]
 
     def residual(criterion: str, title: str) -> Panel:
-        values = [run["residuals"].sel(criterion=criterion).values for run in runs]
-        series = [
-            Series(run.title, np.arange(1, y.size + 1), y, colour=k)
-            for k, (run, y) in enumerate(zip(runs, values, strict=True))
-        ]
+        values = {
+            k: run["residuals"].sel(criterion=criterion).values
+            for k, run in enumerate(runs)
+            if criterion in run["criterion"].values
+        }
+        series = [Series(runs[k].title, np.arange(1, y.size + 1), y, colour=k) for k, y in values.items()]
         return Panel(title, "Iteration", "Largest gap", series, log_y=True)
 
     panels = [
         Panel(f"Yield curves: {first.title}", "Years", "Pre-paid yield", curves, percent=True),
         residual("rules", "Forecast rules against regressions"),
+        residual("market", "Demand against supply"),
         residual("spreads", "Spreads against breaking even"),
     ]
-    return Chart("equilibrium", "Yields and convergence", panels)
+    return Chart("equilibrium", "Yields and convergence", [panel for panel in panels if panel.series])
 
 
 def _rate_reset(run: Finished, number: int) -> Table:
@@ -216,12 +310,14 @@ def _rate_reset(run: Finished, number: int) -> Table:
 
 
 def exhibits(runs: Runs) -> list[Exhibit]:
+    crises, numbered = [run for run in runs if run.deck.crisis], list(enumerate(runs, start=1))
     return [
-        _crisis(runs),
-        _crisis_by_age(runs),
-        *(_rates(run, number) for number, run in enumerate(runs, start=1)),
-        *(_rate_reset(run, number) for number, run in enumerate(runs, start=1) if run.deck.rate_reset),
+        *([_crisis(crises), _crisis_by_age(crises)] if crises else []),
+        *(_rates(run, number) for number, run in numbered),
+        *(_pools(run, number) for number, run in numbered if run.deck.pool_count > 1),
+        *(_rate_reset(run, number) for number, run in numbered if run.deck.rate_reset),
         _life_cycle(runs),
+        *([_by_income(runs)] if all("own_log_income" in run.dataset for run in runs) else []),
         _distributions(runs),
         _yields_and_convergence(runs),
     ]

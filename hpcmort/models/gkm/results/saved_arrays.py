@@ -4,12 +4,13 @@ import numpy as np
 
 from hpcmort.models.gkm.economy.layout import HOUSEHOLD, LENDER, by_block_axes, column_count, holdings_of
 from hpcmort.models.gkm.economy.tables import savings_of
-from hpcmort.models.gkm.experiments.measurement import Measurement
+from hpcmort.models.gkm.population.histogram import Population
+from hpcmort.models.gkm.population.market import HousingMarket
 from hpcmort.storage.fields import Fields, Scattered, array
 
 
-def requested(measurement: Measurement) -> Fields:
-    market, wanted = measurement.market, measurement.market.economy.deck.output.save
+def requested(market: HousingMarket, population: Population) -> Fields:
+    wanted = market.economy.deck.output.save
     grid, tables, store = market.grid, market.tables, market.store
     if not wanted:
         return {}
@@ -28,7 +29,9 @@ def requested(measurement: Measurement) -> Fields:
         "column_savings": array(savings_of(tables, columns), "column"),
         "column_balance": array(tables.balances[columns.balance_node], "column"),
         "column_regime": array(np.where(columns.owns, columns.regime, -1 - columns.flagged), "column"),
-        "regime_origin": array([regime.origin for regime in market.loans.regimes], "regime"),
+        "regime_origin": array([regime.origin for regime in market.loans.tables.regimes], "regime"),
+        "regime_pool": array(market.loans.pool_of_regime, "regime"),
+        "column_house_size": array(tables.units[columns.balance_node] * columns.owns, "column"),
         "savings_grid": array(tables.savings, "savings_node"),
         "renter_savings_grid": array(tables.renter_savings, "renter_savings_node"),
         "balance_grid": array(tables.balances, "balance_node"),
@@ -42,8 +45,13 @@ def requested(measurement: Measurement) -> Fields:
         for prefix, records, dim in (
             ("policy", store.policies.owner, "owner_column"),
             ("menu", store.policies.by_cash, "menu_entry"),
+            *[("ported", store.policies.ported, "owner_column")] * tables.axes.porting,
         ):
             fields |= {f"{prefix}_{name}": by_age(records[name], dim) for name in records.dtype.names or ()}
+        if tables.axes.slots > 1:
+            fields["menu_share"] = by_age(store.policies.shares, "menu_entry")
+        if tables.axes.selling:
+            fields["policy_sell_if_staying"] = by_age(store.policies.sells, "owner_column")
     if "distribution" in wanted:
-        fields["distribution"] = measurement.population.dense()
+        fields["distribution"] = population.dense()
     return fields

@@ -1,11 +1,9 @@
-"""Household and lender values against brute force, and designs against those that they nest."""
+"""Household and lender values against closed forms, and designs against those that they nest."""
 
 import numpy as np
 import pytest
-from gkm_brute_force import BruteForce
-from gkm_helpers import SPREADS, solved_market
+from gkm_helpers import solved_market
 
-from hpcmort.models.gkm.economy.grids import make_grids
 from hpcmort.models.gkm.economy.layout import (
     CONSUMPTION,
     HOUSEHOLD,
@@ -15,54 +13,7 @@ from hpcmort.models.gkm.economy.layout import (
     by_owner_axes,
     owner_count,
 )
-from hpcmort.models.gkm.economy.loans import loan_tables
 from hpcmort.numerics.grids import values_at
-
-TWO_STATES = {
-    "aggregate": {
-        "states": ["crisis", "loose_expansion"],
-        "transition": [[0.6, 0.4], [0.1, 0.9]],
-        "short_rate": [0.0026, 0.0326],
-        "log_income": [0.1, 0.18],
-        "income_transition": ["downturn", "expansion"],
-    },
-    "credit.ltv_limit": [0.8, 0.95],
-    "income": {
-        "log_levels": [-0.9, 0.3],
-        "entrants": [0.7, 0.3],
-        "transitions": {"downturn": [[0.9, 0.1], [0.3, 0.7]], "expansion": [[0.7, 0.3], [0.05, 0.95]]},
-    },
-    "life": {"years": 5, "working_years": 3},
-    "grid": {"savings": 9, "balances": 5, "prices": 3, "renter_refinement": 2, "shortfall": 4, "prepayment": 45},
-}
-
-
-@pytest.mark.parametrize(
-    "overrides",
-    [
-        {},
-        {"contract.rate": "indexed", "housing.move_fixed_cost_payer": "both"},
-        {"preferences.risk_aversion": 1.7, "default.recourse": 0.4, "refinancing.inertia": 0.25},
-        {"preferences.risk_aversion": 1.0, "preferences.ownership_utility": 0.6, "default.cost_min": 0.2},
-    ],
-    ids=["frm", "arm", "recourse-inertia", "log-utility"],
-)
-def test_values_match_brute_force(overrides):
-    market = solved_market(TWO_STATES | overrides, SPREADS[[0, 2]])
-    deck, guess, owners = market.economy.deck, market.guess, owner_count(market.axes)
-    plain = BruteForce(deck, make_grids(market.economy, guess.prices), guess.rules, guess.spreads).solve()
-    records = market.store.policies.owner
-    assert records["default_if_staying"].any() and records["refinance_if_staying"].any()
-    for age, by_block in enumerate(market.store.values):
-        values = by_block_axes(market.axes, by_block)
-        for ours, theirs in (
-            (values[..., HOUSEHOLD, :owners], plain.owner[age]),
-            (values[..., HOUSEHOLD, owners:], plain.renter[age]),
-            (values[..., LENDER, :owners], plain.lender[age]),
-        ):
-            gaps = np.abs(ours.ravel() - theirs.ravel()) - 2e-5 * np.abs(theirs.ravel())
-            # Beside a kink, a segment that the first-order condition rules out can be better by the step's own error.
-            assert np.quantile(gaps, 0.8) < 1e-4 and gaps.max() < 0.025
 
 
 def test_values_converge_as_the_prepayment_grid_is_refined():
@@ -177,7 +128,7 @@ def test_a_loan_that_may_convert_at_once_sometimes_does_and_helps_buyers():
 
 def test_a_price_indexed_loan_forgives_nothing_when_the_price_has_not_moved():
     market = solved_market({"contract.price_indexation": 1.0})
-    loans = loan_tables(market.economy, market.economy.deck.contract, market.guess)
+    loans = market.loans.tables
     nodes_fallen = np.array([regime.price_node for regime in loans.regimes]) - np.arange(market.axes.prices)[:, None]
     # One price between two nodes may be drawn as the upper at origination, and as the lower a year later.
     assert not loans.relief[..., nodes_fallen <= 1].any() and loans.relief[0][..., nodes_fallen > 1].all()

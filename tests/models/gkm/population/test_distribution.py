@@ -5,6 +5,8 @@ import pytest
 from gkm_helpers import (
     CRISIS,
     DESIGNS,
+    HOUSEHOLDS,
+    LOANS,
     LOOSE_EXPANSION,
     LOOSE_RECESSION,
     TIGHT_EXPANSION,
@@ -12,8 +14,12 @@ from gkm_helpers import (
     solved_market,
 )
 
-from hpcmort.models.gkm.economy.layout import CERTAIN, LENDER, RENTS, Block, block_number
+from hpcmort.models.gkm.economy.decisions import CERTAIN, RENTS
+from hpcmort.models.gkm.economy.layout import LENDER, Block, block_number, holdings_of, renter_column
 from hpcmort.models.gkm.population.accounts import budget_error, named
+from hpcmort.models.gkm.population.first_homes import first_purchases
+from hpcmort.models.gkm.results.panel import ACTIONS, DRAWS, a_year_on, live_a_year
+from hpcmort.models.panels import draw_from, draw_node
 
 STATES = np.array([LOOSE_EXPANSION] * 6 + [LOOSE_RECESSION, LOOSE_EXPANSION, CRISIS, CRISIS] + [TIGHT_EXPANSION] * 3)
 PRICES = [2.0, 2.1, 2.2, 2.3, 2.3, 2.3, 2.2, 2.3, 1.2, 1.1, 1.5, 1.6]
@@ -58,7 +64,7 @@ def simulate_panel(market, size, random):
         )
         choice = policies.by_cash[age, block, entry]
         owns, flagged = pays | (choice["loan"] >= 0), ~pays & (choice["loan"] < RENTS)
-        new_row = tables.origination[state, node] * balances + choice["loan"]
+        new_row = tables.origination[state, node, 0, 0] * balances + choice["loan"]
         regime, m = np.divmod(draw_node(np.where(pays, record["loan"], new_row)) * owns, balances)
         s = draw_node(np.where(pays, record["savings"], choice["savings"]))
         savings = np.where(owns, tables.savings[s * owns], tables.renter_savings[s])
@@ -84,18 +90,78 @@ def test_histogram_matches_a_panel_of_households():
             )
 
 
-@pytest.fixture(scope="module", params=DESIGNS)
+ALL_HOUSEHOLDS = {key: value for keys in HOUSEHOLDS.values() for key, value in keys.items()}
+KEPT = {"term": 8, "portable": True, "prepayment_penalty": 0.02, "buyback": 1.0}
+ON_GRIDS = {"grid.terms": 3, "grid.coupons": 2, "aggregate.inflation": [0.0, 0.01, 0.03, 0.01, 0.02]}
+ECONOMIES = DESIGNS | {
+    "all_households": ALL_HOUSEHOLDS,
+    "reset_on_grids": LOANS["reset"] | ON_GRIDS,
+    "everything": ALL_HOUSEHOLDS
+    | ON_GRIDS
+    | LOANS["bands"]
+    | {"contracts": {"a": {"rate": "fixed"} | KEPT, "b": {"rate": "indexed"}}},
+}
+
+
+@pytest.fixture(scope="module", params=ECONOMIES)
 def market(request):
-    return solved_market(DESIGNS[request.param])
+    return solved_market(ECONOMIES[request.param])
 
 
-def test_mass_and_budget_hold_for_every_cohort_and_year(market):
+def test_mass_houses_and_budget_hold_for_every_cohort_and_year(market):
     states = STATES * market.economy.splits
     _, accounts = live(market, states, PRICES)
     born = np.arange(12)[:, None] >= np.arange(12)
-    np.testing.assert_allclose(accounts["households"], born / 12, atol=1e-7)
+    np.testing.assert_allclose(accounts["households"], born * market.economy.cohort_sizes, atol=1e-7)
+    np.testing.assert_allclose(accounts["units"], accounts["units_before"] + accounts["units_traded"], atol=1e-7)
     assert np.abs(budget_error(accounts, market.tables.bond_price[states[:-1], None])).max() < 2e-7
     assert accounts["debt"].sum() > 1 and (accounts["consumption"][born] > 0).all()
+
+
+def test_histogram_matches_the_panel_that_runs_report():
+    """With every mechanism. The panel reads the policies in numpy, and draws each lottery."""
+    market, size, random = solved_market(ECONOMIES["everything"]), 60_000, np.random.default_rng(2)
+    tables, (_, accounts) = market.tables, live(market, STATES, PRICES)
+    first_homes = first_purchases(market, STATES[None, :12], np.array([PRICES]))[0].sum(axis=0)
+    assert accounts["ported_moves"].diagonal().sum() > 1e-3 and accounts["early_charges"].diagonal().any()
+    column, income = (
+        np.full(size, renter_column(market.axes, 0, 0)),
+        draw_from(tables.entrants[STATES[0]], random.random(size)),
+    )
+    never_owned = np.ones(size, bool)
+    for age, (state, price) in enumerate(zip(STATES, PRICES, strict=False)):
+        luck, alive = random.random((DRAWS, size)), market.economy.cohort_sizes[age]
+        if age:
+            column = a_year_on(market, state, column, luck[10])
+            income = draw_from(tables.income_transition[tables.retired[age], state, income], luck[4])
+        node = draw_node(np.interp(price, tables.prices, range(tables.prices.size)) + np.zeros(size), luck[5])
+        column, action, consumption, _ = live_a_year(market, Block(age, state, node, income), column, luck)
+        column = column.astype(int)
+        held, did = (
+            holdings_of(market.axes, column),
+            dict(zip(ACTIONS, np.arange(len(ACTIONS))[:, None] == action, strict=True)),
+        )
+        outcomes = {
+            "units": tables.units[held.balance_node] * held.owns,
+            "debt": tables.balances[held.balance_node],
+            "interest": tables.balances[held.balance_node] * tables.rate[state, held.regime],
+            "consumption": consumption,
+            "defaults": did["default"],
+            "refinancings": did["refinance"],
+            "moves": (did["move"] | did["sell"]) * (age < 11),
+            "renter_purchases": did["buy"],
+        }
+        expected = {name: accounts[name][age, age] / alive for name in outcomes}
+        outcomes["first"], expected["first"] = (
+            did["buy"] & never_owned,
+            first_homes[age] * market.economy.cohort_sizes[0] / alive,
+        )
+        never_owned &= ~held.owns
+        for name, values in outcomes.items():
+            assert values.mean() == pytest.approx(expected[name], abs=4.5 * float(values.std()) / size**0.5 + 1e-4), (
+                age,
+                name,
+            )
 
 
 @pytest.mark.parametrize(("year", "node"), [(7, 3), (8, 1)])
@@ -113,14 +179,19 @@ def test_lenders_value_forward_equals_backward(market, year, node):
     for following in np.flatnonzero(state_prices)[:, None]:
         later.copy_from(population)
         lending, _, accounts = market.advance(later, now, following, measure=True)
-        tomorrow += state_prices[following[0]] * book(
-            later, market.at_price(following, market.forecast(now.state, following, price))
-        )
+        then = market.at_price(following, market.forecast(now.state, following, price))
+        worth = book(later, then)
+        estates = named(market.advance(later, then, following, measure=True).accounts[0].sum(axis=0))["estates_repaid"]
+        tomorrow += state_prices[following[0]] * (worth + estates)
     total = named(accounts[0].sum(axis=0))
-    repaid = total["debt_before"] - total["debt_written_off"] + total["defaults"] * 0.654 * price[0]
+    lost_on_estates = sum(
+        (1 / economy.survival[age] - 1) * row["debt_before"] - row["estates_repaid"]
+        for age, row in enumerate(named(accounts[0]))
+    )
+    repaid = total["debt_before"] - (total["lender_loss"] - lost_on_estates) + total["early_charges"]
     lent = total["debt"] - total["interest"] + total["payments_forgiven"]
     assert book(population, now) > 0.02
-    assert book(population, now) + lending[0, 0] == pytest.approx(repaid - lent + tomorrow, abs=1e-6)
+    assert book(population, now) + lending[0, ::2].sum() == pytest.approx(repaid - lent + tomorrow, abs=1e-6)
 
 
 def test_resampling_keeps_mass_and_tails_with_far_fewer_cells():
