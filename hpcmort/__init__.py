@@ -19,6 +19,7 @@ __all__ = [
     "load_deck",
     "open_results",
     "run",
+    "scenario",
     "sweep",
 ]
 
@@ -27,6 +28,6 @@ def __getattr__(name: str) -> Any:
     # Loaded on first use, so that `hpcmort --help` does not wait for numpy and MPI.
     if name in ("load_deck", "open_results", "run"):
         return getattr(import_module("hpcmort.api"), name)
-    if name in ("accuracy", "calibrate", "compare", "sweep"):
+    if name in ("accuracy", "calibrate", "compare", "scenario", "sweep"):
         return getattr(import_module(f"hpcmort.studies.{name}"), name)
     raise AttributeError(f"module 'hpcmort' has no attribute {name!r}")

@@ -10,6 +10,7 @@ from pydantic.fields import FieldInfo
 from hpcmort.decks.base import Deck
 from hpcmort.decks.explain import limit_text, table_class, walk
 from hpcmort.models import MODELS, schema_of
+from hpcmort.models.gkm.scenarios.parameters import Scenario
 from hpcmort.schema import Section
 from hpcmort.studies.plan import Plan
 
@@ -73,6 +74,7 @@ def reference() -> str:
         INTRODUCTION
         + section("Every model", Deck, set())
         + "".join(section(model, schema_of(model), common) for model in MODELS)
+        + section("Scenario files", Scenario, common)
         + section("Study files", Plan, set())
     )
 

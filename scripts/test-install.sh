@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# Install into a new environment away from the checkout, from a wheel and then from a git URL. Each time, run the
-# main job under MPI with the package read-only.
+# Install into a new environment away from the checkout, and run the main job under MPI with the package read-only.
+# Then install from a git URL, which must give the same files.
 set -euo pipefail
 source "$(dirname "$0")/setup.sh" test
 work=$(mktemp -d)
@@ -31,6 +31,10 @@ run_main_job() {
 pip wheel --no-deps --wheel-dir dist ./source
 pip install "$(echo dist/hpcmort-*.whl)[mpich]"
 run_main_job wheel
+installed() { (cd env/lib/python*/site-packages && find hpcmort -type f ! -name '*.pyc' -exec cksum {} + | sort); }
+from_wheel=$(installed)
 pip uninstall --yes hpcmort
 pip install "git+file://$work/source"
-run_main_job git
+test "$(installed)" = "$from_wheel"
+hpcmort check gkm/frm >/dev/null
+echo "Installed from git, it has the same files."

@@ -16,7 +16,7 @@ from hpcmort.errors import HpcmortError
 from hpcmort.parallel.launch import default_to_one_thread, forget_launcher_if_serial, launcher
 from hpcmort.version import VERSION
 
-COLLECTIVE_VERBS = ("run", "doctor", "replicate", "sweep", "calibrate", "accuracy")
+COLLECTIVE_VERBS = ("run", "scenario", "doctor", "replicate", "sweep", "calibrate", "accuracy")
 """Under a launcher, any other verb is carried out by the first process alone."""
 
 

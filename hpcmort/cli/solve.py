@@ -1,10 +1,14 @@
-"""The verbs around one run: decks, check, run and status."""
+"""The verbs around one run: decks, check, run, scenario and status."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from hpcmort.cli import options
+
+if TYPE_CHECKING:
+    from hpcmort.report.results import Results
 
 
 @click.command()
@@ -38,13 +42,45 @@ def run(
         fresh=fresh,
     )
     if world().leads:
-        from hpcmort.report import tables
-        from hpcmort.report.moments import moment_tables
+        _show(results)
 
-        tables.show(moment_tables([results], headlines_only=True)[0])
-        for warning in results.warnings:
-            click.echo(f"Warning: {warning}", err=True)
-        click.echo(f"Report: {results.path / 'report.html'}")
+
+def _show(results: "Results") -> None:
+    from hpcmort.report import tables
+    from hpcmort.report.moments import moment_tables
+
+    tables.show(moment_tables([results], headlines_only=True)[0])
+    for warning in results.warnings:
+        click.echo(f"Warning: {warning}", err=True)
+    click.echo(f"Report: {results.path / 'report.html'}")
+
+
+@click.command()
+@click.argument("folder", type=options.PATH, metavar="DIR")
+@click.argument("name", metavar="SCENARIO")
+@click.option(
+    "-o", "--output", type=options.PATH, metavar="OUT", help="The scenario's folder.  [default: DIR-SCENARIO]"
+)
+@options.settings
+@options.wall_time
+@click.option("--fresh", is_flag=True, help="Discard the scenario that is in the folder, and start again.")
+def scenario(
+    folder: Path, name: str, output: Path | None, settings: tuple[str, ...], wall_time: str | None, fresh: bool
+) -> None:
+    """Follow the economy solved in DIR along SCENARIO, a file or a shipped name. The same command resumes."""
+    from hpcmort.parallel.team import world
+    from hpcmort.studies import scenario as scenarios
+
+    results = scenarios.scenario(
+        folder, name, output, overrides=options.overrides(settings), wall_time=wall_time, fresh=fresh
+    )
+    if world().leads:
+        from hpcmort.models import room
+        from hpcmort.report import tables
+
+        tables.show(room(results.model, "exhibits").headline_table(results))
+        _show(results)
+        click.echo(f"Table: {results.path / scenarios.TABLE}")
 
 
 @click.command()
@@ -53,16 +89,17 @@ def decks(name: str | None) -> None:
     """List the shipped decks, or print one to start from."""
     import tomllib
 
-    from hpcmort.decks.catalogue import locate, shipped_decks, shipped_studies
+    from hpcmort.decks.catalogue import locate, shipped_decks, shipped_scenarios, shipped_studies
     from hpcmort.decks.text import read_text
 
     if name:
-        click.echo(read_text(shipped_studies().get(name) or locate(name)), nl=False)
+        click.echo(read_text((shipped_studies() | shipped_scenarios()).get(name) or locate(name)), nl=False)
         return
     titles = {name: tomllib.loads(read_text(path)).get("title", "") for name, path in shipped_decks().items()}
     for deck, title in titles.items():
         click.echo(f"{deck:{max(map(len, titles))}}  {title}")
     click.echo(f"For `hpcmort calibrate`: {', '.join(shipped_studies())}")
+    click.echo(f"For `hpcmort scenario`: {', '.join(shipped_scenarios())}")
 
 
 @click.command()
@@ -140,4 +177,4 @@ def status(folder: Path) -> None:
         click.echo(f"warning     {problem}")
 
 
-VERBS = (run, decks, check, status)
+VERBS = (run, scenario, decks, check, status)

@@ -89,6 +89,9 @@ class Contract(Section):
         description="The share of a loan's discount to par that a borrower gets on repaying it early, when rates have "
         "risen. 1 is the Danish system.",
     )
+    ltv_limit: float | None = Field(
+        None, gt=0, le=1.5, description="A limit of this contract's own, which holds where credit.ltv_limit is higher."
+    )
     funding_spread: Rate = Field(0.0, description="Added to lender.cost_of_capital for loans of this contract.")
     cap: RateMove | None = Field(
         None,

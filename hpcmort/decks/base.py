@@ -99,6 +99,10 @@ class Deck(Section):
         """What a resolution, by its place in RESOLUTIONS, sets a size to now or did at any earlier revision."""
         return [sizes[column] for sizes in (cls.PRESETS[key], *earlier_presets(key, cls.CHANGES))]
 
+    def idle_keys(self) -> tuple[str, ...]:
+        """Keys, or tables, that this particular deck has no use for, and that an error budget need not refine."""
+        return ()
+
     def iteration_cap(self) -> float:
         return getattr(getattr(self, "solver", None), "max_iterations", float("inf"))
 

@@ -11,19 +11,38 @@ def shipped_folder() -> Path:
     return Path(str(resources.files("hpcmort.inputs")))
 
 
-def _shipped(studies: bool) -> dict[str, Path]:
-    root = shipped_folder()
-    paths = {path.relative_to(root).with_suffix("").as_posix(): path for path in root.rglob("*.toml")}
-    names = sorted(paths, key=lambda name: name.rpartition("/")[::2])
-    return {name: paths[name] for name in names if name.startswith("studies/") == studies}
+def _shipped(kind: str) -> dict[str, Path]:
+    """A scenario's name leaves out the folder `scenarios`."""
+    root, found = shipped_folder(), dict[str, Path]()
+    for path in root.rglob("*.toml"):
+        name = path.relative_to(root).with_suffix("").as_posix()
+        if kind == next((folder for folder in ("studies", "scenarios") if name.startswith(f"{folder}/")), "decks"):
+            found[name.removeprefix("scenarios/")] = path
+    return {name: found[name] for name in sorted(found, key=lambda name: name.rpartition("/")[::2])}
 
 
 def shipped_decks() -> dict[str, Path]:
-    return _shipped(studies=False)
+    return _shipped("decks")
 
 
 def shipped_studies() -> dict[str, Path]:
-    return _shipped(studies=True)
+    return _shipped("studies")
+
+
+def shipped_scenarios() -> dict[str, Path]:
+    return _shipped("scenarios")
+
+
+def locate_scenario(name: str | Path) -> Path:
+    from hpcmort.schema import suggestion
+
+    path, shipped = Path(name).expanduser(), shipped_scenarios()
+    for found in (path, shipped.get(str(name)), Path(f"{path}.toml")):
+        if found and os.path.isfile(found):
+            return found
+    raise BadInput(
+        f"There is no readable scenario file or shipped scenario named {str(name)!r}. {suggestion(str(name), shipped)}"
+    )
 
 
 def locate(name: str | Path, beside: Path | None = None) -> Path:

@@ -15,12 +15,14 @@ if TYPE_CHECKING:
     from hpcmort.models.base import Solver
 
 MODELS = ("gkm", "campbell_cocco", "corbae_quintin", "fazilet", "krusell_smith")
+SCENARIO = "gkm.scenarios"
+"""Runs like a model, but starts from a solved run of gkm and not from a deck alone."""
 
 
 def room(model: Any, name: str) -> ModuleType:
     if model is None:
         raise BadInput('model: is missing. Begin the deck with extends = "gkm/frm", or with model = "gkm".')
-    if model not in MODELS:
+    if model not in (*MODELS, SCENARIO):
         raise BadInput(f"model: there is no model {model!r}. {suggestion(str(model), MODELS)}")
     return import_module(f"{__name__}.{model}.{name}")
 

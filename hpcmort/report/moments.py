@@ -33,6 +33,8 @@ def moment_tables(runs: Sequence[Results], headlines_only: bool = False) -> list
         why = f" Welfare cannot be compared for {', '.join(lacking)}: see the model's page for what must be alike."
         note = (note + why * ("welfare_gain" in exhibits.MOMENTS)).strip()
         tables[0] = tables[0] if any(relative) else tables[0]._replace(note=note)
+    if any("welfare_gain" in found for found in relative):
+        note = f"{note} {getattr(exhibits, 'COMPARISON_NOTE', '')}".strip()
     if any(relative):
         tables.append(table("relative", f"Against {runs[0].title}", [run.title for run in runs[1:]], relative, note))
     return tables

@@ -8,7 +8,7 @@ from hpcmort import api
 from hpcmort.decks.base import Deck
 from hpcmort.decks.revisions import corrected_between, solver_notices
 from hpcmort.errors import BadInput
-from hpcmort.models import solver_of
+from hpcmort.models import SCENARIO, solver_of
 from hpcmort.models.exhibits import Number, Table
 from hpcmort.report.files import write_files
 from hpcmort.report.moments import numbers_of
@@ -44,6 +44,8 @@ class Subject(NamedTuple):
 
 
 def _subject(run: Results, output: Path | None, overrides: api.Overrides) -> Subject:
+    if run.model == SCENARIO:
+        raise BadInput(f"{run.path} holds a scenario. To see its error, follow it again from a run on finer grids.")
     if solver_notices(run.deck, run.solver_revision):
         raise BadInput(
             f"The solver has been corrected since the run in {run.path}, so solving it again would measure the "

@@ -38,7 +38,9 @@ class Target(Section):
 
 
 class Objective(Section):
-    moment: str = Field(description="A moment, or one relative to `against`, such as welfare_gain.")
+    moment: str = Field(
+        description="A moment, or one relative to `against`, such as welfare_gain or transition_welfare_total."
+    )
     maximise: bool = Field(description="If false, minimise.")
     trade_off: str | None = Field(None, description="A moment to plot it against.")
 

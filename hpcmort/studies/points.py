@@ -29,6 +29,7 @@ from hpcmort.runner.cost import estimate
 from hpcmort.runner.folder import RunFolder
 from hpcmort.runner.ownership import recorded_run
 from hpcmort.runner.stops import StopRequests
+from hpcmort.studies.transition import follow_transition
 
 
 @dataclass
@@ -94,6 +95,8 @@ class Bench:
         self.team, self.deck, self.folder, self.stops, self.quiet = team, deck, folder, stops, quiet
         self.baseline: Point | None = None
         """If set, points also get their moments relative to this one."""
+        self.follows_transition = False
+        """If set, they also get the moments of a scenario that leads from the baseline to them."""
         self.notice = ""
         self._begun = team.by_leader(lambda: _begun_points(folder))
         self._to_replace = {point.folder for point in self._begun.values()} if fresh else set()
@@ -160,6 +163,9 @@ class Bench:
             guess = start.folder if start and start.folder != folder else None
             api.run_on(team, deck, folder, self.stops, guess, folder in self._to_replace, quiet=True, report=False)
             point.moments, point.warnings = team.by_leader(lambda: self._read(folder))
+            if self.follows_transition and self.baseline and (solved := self.baseline.folder):
+                way = self.folder / "transitions" / f"{solved.name}-{folder.name}"
+                point.moments |= follow_transition(team, solved, deck, way, self.stops, folder in self._to_replace)
         except (Stopped, Unreadable, WriteFailed):
             raise
         except HpcmortError as error:

@@ -45,7 +45,7 @@ def _tolerances(deck: Deck) -> tuple[str, ...]:
 
 def refinements_of(deck: Deck) -> dict[str, Refinement]:
     """By name: the tolerances together, then each grid. Keys that the deck leaves unset are passed over."""
-    values = flatten(deck.to_dict())
+    values = {key: value for key, value in flatten(deck.to_dict()).items() if not key.startswith(deck.idle_keys())}
     changes = {TOLERANCE: {key: values[key] / TIGHTENING for key in _tolerances(deck) if key in values}}
     for name, keys in _grids(deck).items():
         changes[name] = {key: _DOUBLED[spacing](values[key]) for key, spacing in keys.items() if key in values}
@@ -54,10 +54,12 @@ def refinements_of(deck: Deck) -> dict[str, Refinement]:
 
 def is_simulated(deck: Deck) -> bool:
     """Whether the model's results come from a simulation, as they do if the resolution sets its size."""
-    return any(key.startswith("simulation.") for key in deck.PRESETS)
+    return any(key.startswith("simulation.") and not key.startswith(deck.idle_keys()) for key in deck.PRESETS)
 
 
 def unrefined_sizes(deck: Deck) -> list[str]:
     """The sizes that the resolution sets, and that neither a refinement nor a standard error accounts for."""
     refined = {key for refinement in refinements_of(deck).values() for key in refinement.after}
-    return [key for key in deck.PRESETS if key not in refined and not key.startswith("simulation.")]
+    return [
+        key for key in deck.PRESETS if key not in refined and not key.startswith(("simulation.", *deck.idle_keys()))
+    ]

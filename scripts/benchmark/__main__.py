@@ -181,6 +181,39 @@ def other_models(folder: Path, options: argparse.Namespace) -> Figures:
     return {name: solve(folder / name, 2, *arguments) for name, arguments in runs.items()}
 
 
+def stationary(folder: Path, options: argparse.Namespace) -> Figures:
+    """The paper's economy without aggregate risk, and that with every mechanism of docs/households.md."""
+    return {name: solve(folder / name, 2, f"gkm/{name}") for name in ("stationary", "movers")}
+
+
+def scenario(folder: Path, options: argparse.Namespace) -> Figures:
+    """Thirty years of an LTV cap, in each of those economies."""
+    figures = {}
+    for name in stationary(folder, options):
+        out = folder / f"{name}-ltv_cap"
+        seconds = seconds_of(
+            MPIEXEC,
+            "-n",
+            2,
+            sys.executable,
+            "-m",
+            "hpcmort",
+            "scenario",
+            folder / name,
+            "gkm/ltv_cap",
+            "-o",
+            out,
+            "--fresh",
+        )
+        summary = json.loads((out / "summary.json").read_text())
+        figures[name] = {
+            "command_seconds": seconds,
+            "passes": summary["diagnostics"]["iterations"],
+            **summary["timing"],
+        }
+    return figures
+
+
 def quick_run(folder: Path) -> Path:
     if not (folder / "quick-2" / "results.h5").exists():
         solve(folder / "quick-2", 2, "gkm/frm", "--resolution=quick")
@@ -206,6 +239,8 @@ PARTS = {
     "standard": at("standard"),
     "paper": at("paper"),
     "warm_start": warm_start,
+    "stationary": stationary,
+    "scenario": scenario,
     "kernels": kernels,
     "growth": growth,
     "peer": peer,

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from gkm_helpers import HOUSEHOLDS, ONE_STATE
 from helpers import assert_same_bits, tiny
 from small_decks import small
 
@@ -14,6 +15,7 @@ from hpcmort.models.gkm.cost.memory import memory_of
 from hpcmort.models.gkm.cost.plan import Plan
 from hpcmort.models.gkm.economy import loans
 from hpcmort.models.gkm.experiments.crisis import valued_states
+from hpcmort.models.gkm.scenarios.loading import load_scenario
 from hpcmort.models.gkm.solver import ModelSolver
 from hpcmort.parallel import files, shared
 from hpcmort.parallel import team as teams
@@ -93,6 +95,51 @@ def test_a_run_passed_between_grid_shapes_gives_the_same_bits(on_one_rank, mpi_t
             break
     assert launches >= len(shapes)
     assert_same_bits(on_one_rank, mpi_tmp_path)
+
+
+NEW_ECONOMY = {key: value for keys in HOUSEHOLDS.values() for key, value in keys.items()} | {
+    "contracts": {
+        "long": {"rate": "fixed", "term": 6, "portable": True, "prepayment_penalty": 0.02},
+        "arm": {"rate": "indexed"},
+    },
+    "grid.terms": 3,
+    "output.save": ["policies", "distribution"],
+}
+
+
+@pytest.mark.parametrize("stationary", [True, False])
+def test_chosen_moves_and_a_menu_of_loans_give_the_same_bits(mpi_tmp_path, stationary):
+    at_once = {
+        "solver": {"rule_tolerance": 5.0, "spread_tolerance": 1.0, "r_squared_tolerance": 5.0},
+        "simulation.years": 60,
+    }
+    deck = tiny(
+        NEW_ECONOMY
+        | (
+            ONE_STATE
+            if stationary
+            else at_once | {"crisis": "none", "housing.supply_elasticity": 20.0, "aggregate.income_transition": None}
+        )
+    )
+    for ranks in (1, 3):
+        run_on_first(ranks, deck, mpi_tmp_path / str(ranks))
+    assert_same_bits(mpi_tmp_path / "1", mpi_tmp_path / "3")
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [{"states": ["crisis"]}, {"news": [{"paths": {"log_income": [-0.02]}}, {"year": 2}]}],
+    ids=["states", "news"],
+)
+def test_a_scenario_gives_the_same_bits(on_one_rank, mpi_tmp_path, keys):
+    loose = {
+        "years": 2,
+        "solver": {"extra_years": 4, "market_tolerance": 0.05, "spread_tolerance": 0.01, "horizon_tolerance": 1.0},
+    }
+    deck = world().by_leader(lambda: load_scenario(hpcmort.open_results(on_one_rank), keys | loose, None))
+    for ranks in (1, 4):
+        run_on_first(ranks, deck, mpi_tmp_path / str(ranks))
+    assert_same_bits(mpi_tmp_path / "1", mpi_tmp_path / "4")
 
 
 def test_a_rank_with_no_cohort_changes_nothing(mpi_tmp_path):

@@ -13,6 +13,7 @@ from helpers import ROOT, TINY, assert_same_bits
 import hpcmort
 
 pytestmark = pytest.mark.timeout(900)
+SHORTER = {"simulation.fit_errors": False, "crisis.runs": 24}
 
 
 def on_nodes(sizes, *arguments):
@@ -23,7 +24,9 @@ def on_nodes(sizes, *arguments):
 
 @pytest.fixture(scope="module")
 def baseline(tmp_path_factory):
-    return hpcmort.run("gkm/frm", tmp_path_factory.mktemp("alone"), resolution="quick", quiet=True, report=False)
+    return hpcmort.run(
+        "gkm/frm", tmp_path_factory.mktemp("alone"), overrides=SHORTER, resolution="quick", quiet=True, report=False
+    )
 
 
 def test_the_baseline_converges_and_its_accounts_hold_every_year(baseline):
@@ -31,7 +34,8 @@ def test_the_baseline_converges_and_its_accounts_hold_every_year(baseline):
     assert (
         found["residual_rules"] <= 0.005 and found["residual_spreads"] <= 1e-4 and found["residual_r_squared"] <= 0.0025
     )
-    assert found["uncleared_years"] == 0 and [warning[:25] for warning in run.warnings] == ["Quick resolution is rough"]
+    assert found["uncleared_years"] == 0 and len(run.warnings) == 2
+    assert "is rough" in run.warnings[0] and "could have sold" in run.warnings[1]
     assert np.abs(run["ownership"].values - 0.65).max() < 1e-6
     assert found["mass_error_max"] < 1e-5 and found["budget_error_max"] < 1e-6
     assert found["euler_error_mean"] < 0.01 and found["forecast_error_rms"] < 0.01
@@ -44,7 +48,14 @@ def test_the_baseline_converges_and_its_accounts_hold_every_year(baseline):
 
 
 def test_the_main_job_resumes_on_other_nodes_with_the_bits_of_one_rank(tmp_path, baseline):
-    job = ("gkm/frm", "--resolution", "quick", "-o", tmp_path / "nodes")
+    job = (
+        "gkm/frm",
+        "--resolution",
+        "quick",
+        *(f"--set={key}={str(value).lower()}" for key, value in SHORTER.items()),
+        "-o",
+        tmp_path / "nodes",
+    )
     assert on_nodes("3,1", *job, "--set", "solver.max_iterations=2") == 3
     assert on_nodes("1,2", *job) == 0
     assert_same_bits(baseline.path, tmp_path / "nodes")

@@ -13,6 +13,17 @@ import hpcmort
 
 M_PERTURB = -6
 STRESS = {"house_growth": [-0.3, 0.0], "rate_states": [0, 3]}
+MOVERS = {
+    "life.survival": 0.95,
+    "income.log_profile": None,
+    "housing.supply_price": 2.0,
+    "lender.ltv_bands": [0.7, 0.95],
+    "contracts": {
+        "a": {"rate": "fixed", "term": 6, "reset_years": 2, "portable": True, "prepayment_penalty": 0.02},
+        "b": {"rate": "fixed"},
+    },
+    "grid.terms": 3,
+}
 CASES = {
     "campbell_cocco": {
         "frm_high": {"stress": STRESS, "default.recourse": True, "simulation.paths": 6, "contract.premium": 0.03},
@@ -23,7 +34,7 @@ CASES = {
         "crisis": {"grid.rate_step": 0.005, "solver.tax_tolerance": 0.01},
     },
     "fazilet": {"cf2": {"simulation.households": 50}},
-    "gkm": {"ek": {}, "option_arm": {"preferences.risk_aversion": 2.0}, "price_indexed": {}},
+    "gkm": {"ek": {}, "option_arm": {"preferences.risk_aversion": 2.0}, "price_indexed": {}, "movers": MOVERS},
     "krusell_smith": {"benchmark": {}},
 }
 
@@ -33,6 +44,8 @@ def deck_of(model, name):
         return small(f"{model}/{name}", CASES[model][name])
     sizes = {key: table for key, table in tomllib.loads(TINY.read_text()).items() if isinstance(table, dict)}
     sizes["solver"] |= {"rule_tolerance": 0.5, "spread_tolerance": 0.02, "r_squared_tolerance": 1.0}
+    if name == "movers":
+        del sizes["crisis"]
     sizes["life"] |= {"years": 9, "working_years": 7}
     return hpcmort.load_deck(f"gkm/{name}", sizes | CASES[model][name])
 

@@ -41,7 +41,7 @@ class Loan(NamedTuple):
 class BruteForce:
     """After `solve`: owner and lender [age][loan][state, price, income, savings, size, balance], and renter."""
 
-    def __init__(self, deck, grids, rules, spreads):
+    def __init__(self, deck, grids, rules, spreads, smooth_tenure=False):
         self.deck, self.grids, self.rules, self.sizes = deck, grids, rules, deck.housing.sizes
         self.chain, self.balances = np.array(deck.aggregate.transition), grids.balances.reshape(len(self.sizes), -1)
         self.states, self.bands = range(len(self.chain)), [0, *(deck.lender.ltv_bands or [99])]
@@ -52,7 +52,7 @@ class BruteForce:
             crisis = deck.aggregate.states.index(deck.crisis.state)
             self.weights[np.arange(len(self.r)) != crisis, crisis] *= deck.lender.crisis_state_price
         self.weights /= self.weights.sum(axis=1, keepdims=True)
-        self.smoothing = deck.solver.choice_smoothing
+        self.smoothing, self.smooth_tenure = deck.solver.choice_smoothing, smooth_tenure or deck.stationary
 
     def by_state(self, values):
         return np.broadcast_to(np.inf if values is None else values, len(self.chain))
@@ -288,7 +288,9 @@ class _Year:
             loan = model.new_loan(name, band, self.state)
             payments = max((loan.left or self.deck.life.years - self.age) - 1, 1)
             annuity = sum((1 - self.rates[loan] - credit.pti_stress) ** k for k in range(payments))
-            most = min(min(ltv, high) * value, pti * self.y * annuity, lti * self.y)
+            most = min(
+                min(ltv, high, self.deck.menu[name].ltv_limit or 9) * value, pti * self.y * annuity, lti * self.y
+            )
             if most > low * value * (1 + 1e-9):
                 yield loan, low * value if band else -1, most
 
@@ -318,8 +320,8 @@ class _Year:
             weights = np.exp(-gap) * (gap < 14)
             return (np.array(plans) * (weights / weights.sum(axis=0))[:, None]).sum(axis=0)
 
-        owning = pick([pick(plans, True) for plans in by_size], self.deck.stationary)
-        value, c = pick([*renting, owning], self.deck.stationary)[:2]
+        owning = pick([pick(plans, True) for plans in by_size], self.model.smooth_tenure)
+        value, c = pick([*renting, owning], self.model.smooth_tenure)[:2]
         return c, np.where(best[VALUE] > HOPELESS / 10, value - model.u(c), best[LATER])
 
     def between(self, table, grid, cash):
@@ -336,7 +338,7 @@ class _Year:
         housing = self.deck.housing
         if not housing.may_sell:
             return staying, 0
-        scale = housing.move_taste or np.maximum(self.model.sigma(c) * self.deck.stationary, 1e-20)
+        scale = housing.move_taste or np.maximum(self.model.sigma(c) * self.model.smooth_tenure, 1e-20)
         moving = moving - housing.move_reluctance
         gap = np.clip((moving - staying) / scale, -40, 40)
         return np.maximum(staying, moving) + scale * np.log1p(np.exp(-np.abs(gap))), 1 / (1 + np.exp(-gap))

@@ -67,7 +67,9 @@ LOANS = {
     "reset": {"contract.reset_years": 2, "contract.prepayment_penalty": 0.04},
     "portable": {"contract.portable": True},
     "buyback": {"contract.buyback": 0.8},
-    "menu": {"contracts": {"frm": {"rate": "fixed"}, "arm": {"rate": "indexed", "funding_spread": 0.004}}},
+    "menu": {
+        "contracts": {"frm": {"rate": "fixed"}, "arm": {"rate": "indexed", "funding_spread": 0.004, "ltv_limit": 0.85}}
+    },
     "bands": {"lender.ltv_bands": [0.6, 0.95]},
 }
 

@@ -49,6 +49,12 @@ def _lack_of_shared_memory(deck: Parameters, team: Team) -> str:
     return next(filter(None, team.collect(warning if needed > room else "")), "")
 
 
+def process_grid(deck: Parameters, team: Team) -> tuple[ProcessGrid, str]:
+    """And any warning about shared memory. Collective."""
+    histories, warning = 1 if deck.stationary else deck.simulation.histories, _lack_of_shared_memory(deck, team)
+    return ProcessGrid(team, histories, deck.life.years, history_groups(deck), not warning), warning
+
+
 class ModelSolver(Solver):
     """What both kinds of economy share. Calling it gives the solver of the deck's kind."""
 
@@ -57,9 +63,7 @@ class ModelSolver(Solver):
 
     def __init__(self, deck: Parameters, team: Team) -> None:
         super().__init__(deck, team)
-        self.deck, self._no_sharing, self._outcome = deck, _lack_of_shared_memory(deck, team), Outcome({}, {})
-        histories = 1 if deck.stationary else deck.simulation.histories
-        self.grid = ProcessGrid(team, histories, deck.life.years, history_groups(deck), not self._no_sharing)
+        self.deck, self._outcome, (self.grid, self._no_sharing) = deck, Outcome({}, {}), process_grid(deck, team)
 
     @classmethod
     def cost(cls, deck: Parameters, ranks: int) -> Cost:

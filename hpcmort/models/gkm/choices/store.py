@@ -140,5 +140,6 @@ class PolicyStore:
 
     def free(self) -> None:
         self.end_sweep()
-        del self.policies, self.values
+        for name in ("policies", "values"):  # their memory is about to go
+            vars(self).pop(name, None)
         self._memory.free()

@@ -15,7 +15,7 @@ FEWEST_YEARS = 20
 
 
 def check_deck(deck: "Parameters") -> None:
-    checks = (_aggregate, _income, _life, _sizes, _housing, _crisis, _contracts, _lending, _surprise, _affordable)
+    checks = (_aggregate, _income, _life, _sizes, _housing, _crisis, _contracts, _lending, _surprise, check_affordable)
     for check in (*checks, _rate_reset):
         check(deck)
 
@@ -189,7 +189,7 @@ def _surprise(deck: "Parameters") -> None:
         raise KeyProblem("crisis.surprise.contract.initial", "counts from origination, which is past. Remove it.")
 
 
-def _affordable(deck: "Parameters") -> None:
+def check_affordable(deck: "Parameters") -> None:
     """Renting, and so defaulting, is the way out of every state: it must leave something to eat."""
     aggregate = deck.aggregate.log_income
     lowest = min(deck.income.levels) + (min(aggregate) if isinstance(aggregate, list) else aggregate)

@@ -59,9 +59,14 @@ class Parameters(Deck):
         "savings": {"grid.savings": "nodes"},
         "balances": {"grid.balances": "nodes"},
         "prices": {"grid.prices": "nodes"},
+        "terms": {"grid.terms": "nodes"},
         "auxiliary": {"grid.renter_refinement": "intervals", "grid.shortfall": "nodes", "grid.prepayment": "nodes"},
     }
-    TOLERANCES: ClassVar[tuple[str, ...]] = ("solver.rule_tolerance", "solver.spread_tolerance")
+    TOLERANCES: ClassVar[tuple[str, ...]] = (
+        "solver.rule_tolerance",
+        "solver.spread_tolerance",
+        "solver.market_tolerance",
+    )
 
     REPLACES: ClassVar[dict[str, tuple[str, ...]]] = {
         "income.process": ("income.log_levels", "income.entrants", "income.transitions", "aggregate.income_transition"),
@@ -104,6 +109,13 @@ class Parameters(Deck):
     def _check(self) -> Self:
         check_deck(self)
         return self
+
+    def idle_keys(self) -> tuple[str, ...]:
+        idle = (
+            ("grid.prices", "solver.rule_tolerance", "simulation.") if self.stationary else ("solver.market_tolerance",)
+        )
+        exact_terms = all((contract.term or 0) <= self.grid.terms for contract in self.menu.values())
+        return idle + ("grid.terms",) * exact_terms
 
     @property
     def menu(self) -> Menu:

@@ -66,9 +66,9 @@ def _balance_grid(largest_loan: float, most_owed: float, size: int) -> np.ndarra
     return np.append(usual, np.geomspace(largest_loan, most_owed, beyond + 1)[1:])
 
 
-def make_grids(economy: Economy, prices: np.ndarray, room: float = 1.0) -> Grids:
-    """The balance grids reach the LTV limit at the last of `prices`. More nodes are added to reach `room` times
-    that."""
+def make_grids(economy: Economy, prices: np.ndarray, room: float = 1.0, also: float = 1.0) -> Grids:
+    """The balance grids reach the LTV limit at the last of `prices`. More nodes are added to reach `room` times that,
+    and one at `also` times it."""
     deck, nodes, highest_income = economy.deck, economy.deck.grid, economy.after_tax(economy.income).max()
     sizes, dearest = np.array(deck.housing.sizes), prices[-1]
     savings = shifted_geometric(nodes.savings_max, nodes.savings, SAVINGS_SHIFT * nodes.savings_max)
@@ -76,6 +76,7 @@ def make_grids(economy: Economy, prices: np.ndarray, room: float = 1.0) -> Grids
     most_owed = np.maximum(largest, largest[-1] * (deck.housing.shock_probability > 0))
     own_grids = [_balance_grid(*ends, nodes.balances) for ends in zip(largest, most_owed, strict=True)]
     more = np.geomspace(1, room, 1 + int(np.ceil(np.log(room) * nodes.balances / 1.5)))[1:]
+    more = np.append(more, [also] * bool(abs(also - 1) > 1e-4))
     balances = np.sort(np.hstack([own_grids, np.outer(largest, more)])).ravel()
     # One more node lets the richest owner keep the proceeds of a sale.
     renter_savings = np.append(subdivide(savings, nodes.renter_refinement), savings[-1] + dearest * sizes[-1])

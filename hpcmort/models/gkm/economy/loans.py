@@ -62,6 +62,7 @@ def new_loans(economy: Economy, loans: Loans, grids: Grids) -> dict[str, np.ndar
     """What each offer may lend: equation 2 and the limits on payment and loan to income, within its band of LTV."""
     offers, sizes = [loans.offered[pool] for pool in loans.pool_of_offer], np.arange(grids.sizes.size)
     lowest, highest = np.array([(offer.pool.lowest_ltv, offer.pool.highest_ltv) for offer in offers]).T
+    highest = np.minimum(highest, [offer.pool.contract.ltv_limit or np.inf for offer in offers])
     is_open = np.array([offer.spreads < WIDEST_SPREAD for offer in offers]).T
     value = np.outer(grids.prices, grids.sizes)[:, None]  # [price, 1, size]
     by_value = (np.minimum(economy.ltv_limit[:, None], highest) * is_open)[:, None, :, None] * value

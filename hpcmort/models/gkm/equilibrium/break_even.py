@@ -44,7 +44,9 @@ def withdrawals(economy: Economy, pools: list[Pool], lent: np.ndarray) -> list[s
     notices = []
     for pool, shares in zip(pools, shares_of_lending(lent, economy.size), strict=True):
         idle = (
-            (shares < NEGLIGIBLE) & (economy.ltv_limit > pool.lowest_ltv) & lent.reshape(-1, economy.size).any(axis=0)
+            (shares < NEGLIGIBLE)
+            & (economy.ltv_limit.clip(max=pool.contract.ltv_limit or np.inf) > pool.lowest_ltv)
+            & lent.reshape(-1, economy.size).any(axis=0)
         )
         if idle.any():
             where = f" in {', '.join(np.array(economy.names)[idle])}" * (not idle.all())

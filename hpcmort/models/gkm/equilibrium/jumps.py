@@ -13,7 +13,6 @@ import numpy as np
 from hpcmort.storage.fields import Fields, array
 from hpcmort.storage.reader import StoredFile
 
-MEMORY = 12
 RECOVERY = 1.4
 
 
@@ -26,18 +25,22 @@ class Mixture(NamedTuple):
 class Trail:
     """The last guesses of a search, and their misses in units of the tolerances. Each unknown has a miss of its own."""
 
-    def __init__(self, unknowns: int) -> None:
+    def __init__(self, unknowns: int, memory: int = 12) -> None:
+        self._memory = memory
         self.points, self.misses = np.zeros((2, 0, unknowns))
         self.longest = np.full(unknowns, np.inf)
         """The step that each unknown may take. It halves whenever its miss changes sign without shrinking much."""
 
-    def add(self, point: np.ndarray, misses: np.ndarray, watch: bool = True) -> None:
-        if len(self.points) and watch:
+    def add(self, point: np.ndarray, misses: np.ndarray) -> None:
+        if len(self.points):
             before, step = self.misses[-1], np.abs(point - self.points[-1])
             jumped = (misses * before < 0) & (np.abs(misses) > np.maximum(np.abs(before) / 3, 1)) & (step > 0)
             crossed = misses * before < 0
             self.longest = np.where(jumped, step / 2, self.longest * np.where(crossed, 1, RECOVERY))
-        self.points, self.misses = np.vstack([self.points, point])[-MEMORY:], np.vstack([self.misses, misses])[-MEMORY:]
+        self.points, self.misses = (
+            np.vstack([self.points, point])[-self._memory :],
+            np.vstack([self.misses, misses])[-self._memory :],
+        )
 
     def mixture(self, reach: np.ndarray) -> Mixture:
         """The best of the guesses that lie within `reach` of the last. If that is good enough alone, it is all."""

@@ -19,13 +19,12 @@ from hpcmort.models.gkm.economy.layout import (
     is_owner,
 )
 from hpcmort.models.gkm.economy.shocks import Economy
+from hpcmort.models.gkm.experiments.forcing import branch_years, forced_paths, live_through
 from hpcmort.models.gkm.population.accounts import ACCOUNTS
 from hpcmort.models.gkm.population.cohorts import Market
 from hpcmort.models.gkm.population.histogram import Population
-from hpcmort.models.gkm.population.histories import CRISES, RATE_NOISE
 from hpcmort.models.gkm.population.market import HousingMarket
 from hpcmort.models.records import Records
-from hpcmort.numerics import markov
 from hpcmort.parallel.team import ordered_sum
 
 ENTRY_SUMS = ("book_in_crisis", "book_otherwise", "owners", "renters", "owners_welfare", "renters_welfare")
@@ -53,12 +52,8 @@ def valued_states(economy: Economy) -> np.ndarray:
 
 def crisis_paths(economy: Economy, settings: Crisis, runs: int) -> np.ndarray:
     """States [run, year] from the first forced year, with one more to look ahead to."""
-    seed = economy.deck.simulation.seed
-    free_years = settings.horizon - settings.least_years + 2
-    forced = np.repeat([economy.before_crisis, economy.crisis], [settings.years_before, settings.least_years - 1])
-    free = markov.paths(economy.base_transition, economy.crisis, markov.uniforms((seed, CRISES), runs, free_years))
-    base = np.hstack([np.tile(forced, (runs, 1)), free])
-    return economy.with_noise(base, (seed, RATE_NOISE, CRISES))
+    forced = np.repeat([economy.before_crisis, economy.crisis], [settings.years_before, settings.least_years])
+    return forced_paths(economy, forced, settings.years_before + settings.horizon + 1, runs)
 
 
 def _column_map(markets: Markets) -> np.ndarray:
@@ -76,8 +71,8 @@ class Crises:
         self.markets, self.records = markets, records
         economy, grid, tables = markets.before.economy, markets.before.grid, markets.before.tables
         self.settings, self.economy = settings, economy
-        branches = -(-self.settings.runs // histories)
-        self.branch_in_year = {int((k + 0.5) * years / branches): k for k in range(branches)}
+        self.branch_in_year = branch_years(settings.runs, histories, years)
+        branches = len(self.branch_in_year)
         self.paths = crisis_paths(economy, settings, branches * histories).reshape(branches, histories, -1)[
             :, grid.histories(histories)
         ]
@@ -102,18 +97,18 @@ class Crises:
         otherwise, _ = self.markets.before.clear(self.control, eve.state, eve.price)
         self._strike(branch, eve, otherwise)
 
-    def _run_up(self, branch: int, now: Market) -> Market:
+    def _run_up(self, branch: int, first: Market) -> Market:
         """The forced good years; returns the last. Then `treated` enters the crisis, and `control` does not."""
         market, states, last = self.markets.before, self.paths[branch], self.settings.years_before - 1
-        market.advance(self.treated, now, states[:, 0])
-        for year in range(last + 1):
-            expected = market.forecast(now.state, states[:, year], now.price)
-            now, excess = market.clear(self.treated, states[:, year], expected)
+        for year, (now, excess, advance) in enumerate(
+            live_through(market, self.treated, first, states[:, : last + 2]), start=-1
+        ):
             if year == last:
                 self.control.copy_from(self.treated)
                 market.advance(self.control, now, now.state)
-            accounts = market.advance(self.treated, now, states[:, year + 1], measure=True).accounts
-            self._record(branch, year, now, excess, accounts)
+            accounts = advance().accounts
+            if year >= 0:
+                self._record(branch, year, now, excess, accounts)
         return now
 
     def _strike(self, branch: int, now: Market, otherwise: Market) -> None:

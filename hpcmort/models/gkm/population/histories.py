@@ -8,7 +8,7 @@ from hpcmort.models.gkm.economy.shocks import Economy
 from hpcmort.numerics import markov
 from hpcmort.parallel.team import Team
 
-FITTING, TESTING, CRISES, RATE_NOISE, PANEL, BRANCHES = range(6)
+FITTING, TESTING, CRISES, RATE_NOISE, PANEL, BRANCHES, UNFORCED = range(7)
 """Separate random streams."""
 
 

@@ -104,7 +104,7 @@ def relative_moments(base: Finished, other: Finished) -> dict[str, Number]:
         relative[f"{name}_difference"] = Number(
             other.moments[name] - base.moments[name],
             "+.2f",
-            None if exact else float(np.hypot(*errors)) * (other is not base),
+            None if exact else float(np.linalg.norm(errors)) * (other is not base),
         )
     alike = base.deck.preferences == other.deck.preferences and (exact or np.array_equal(base["state"], other["state"]))
     if alike and all(has_current_utility(run.dataset, run.deck.preferences.risk_aversion) for run in (base, other)):

@@ -59,9 +59,11 @@ def _idle_limits(market: HousingMarket) -> list[str]:
     ]
 
 
-def _is_rough(deck: Parameters) -> bool:
+def rough_warnings(deck: Parameters) -> list[str]:
     standard = [deck.PRESETS[f"grid.{axis}"][1] for axis in ("savings", "balances")]
-    return deck.resolution == "quick" and (deck.grid.savings < standard[0] or deck.grid.balances < standard[1])
+    return [ROUGH] * (
+        deck.resolution == "quick" and (deck.grid.savings < standard[0] or deck.grid.balances < standard[1])
+    )
 
 
 def _default_with_equity(deck: Parameters, accounts: np.ndarray) -> list[str]:
@@ -86,7 +88,7 @@ def diagnose(market: HousingMarket, sample: Sample, census: np.ndarray) -> Outco
         "mass_error_max": np.abs(accounts["households"] - 1).max(),
         "budget_error_max": np.abs(budget_error(accounts, market.tables.bond_price[sample.state])).max(),
     }
-    outcome = Outcome({}, {}, diagnostics=diagnostics, warnings=[ROUGH] * _is_rough(economy.deck))
+    outcome = Outcome({}, {}, diagnostics=diagnostics, warnings=rough_warnings(economy.deck))
     # In a stationary economy the top balance is the LTV limit itself.
     for name, key in (("savings", "grid.savings_max"), ("balance", "grid.price_max"))[: 2 - economy.deck.stationary]:
         outcome.add(edge_mass(name, accounts[f"at_{name}_top"].mean(), f"Raise {key}", EDGE_MASS))

@@ -69,6 +69,12 @@ MOMENTS = {
     "welfare_gain_at_own_prices": Moment("Welfare at birth, at own prices", headline=True),
 }
 
+COMPARISON_NOTE = (
+    "Both welfare figures are those of an entrant to a settled economy. The first leaves out what the change does to "
+    "house prices. The second counts that, but leaves out the owners who gain or lose on the way. `hpcmort scenario` "
+    "counts both."
+)
+
 _BY_AGE_GROUP = {
     "ownership": Moment("Ownership rate", ".1%"),
     "borrower_share": Moment("Owners who have a loan", ".1%"),

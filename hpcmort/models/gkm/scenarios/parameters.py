@@ -1,0 +1,182 @@
+"""A scenario's file, and the deck that joins it to a solved economy."""
+
+import itertools
+from functools import cached_property
+from typing import Annotated, Any, ClassVar, Self, cast
+
+from pydantic import Field, field_validator, model_validator
+
+from hpcmort.decks import load
+from hpcmort.decks.base import Deck, flatten
+from hpcmort.decks.changes import with_added_keys
+from hpcmort.errors import BadInput
+from hpcmort.models.gkm.deck.checks import check_affordable
+from hpcmort.models.gkm.deck.parameters import Parameters as Economy
+from hpcmort.models.gkm.scenarios.reforms import one_state, refusal
+from hpcmort.schema import IterationCap, KeyProblem, Positive, Rate, Section, check_names
+
+LONGEST = 200
+
+
+def _path(description: str) -> Any:
+    return Field(None, min_length=1, max_length=LONGEST, description=description)
+
+
+class Paths(Section):
+    """Values from the year of the news on, which all then know. When a list ends, the deck's own value returns."""
+
+    short_rate: list[Rate] | None = _path("The real short rate.")
+    inflation: list[Annotated[float, Field(ge=-0.05, le=0.25)]] | None = _path("From each year to the next.")
+    log_income: list[Annotated[float, Field(ge=-1, le=1)]] | None = _path("Added to everyone's log income.")
+    job_loss: list[Annotated[float, Field(ge=0, le=1)]] | None = _path(
+        "The extra share of workers who lose about a third of their income that year, as one more income shock."
+    )
+    ltv_limit: list[Annotated[float, Field(gt=0, le=1.5)]] | None = _path("The LTV limit on new loans.")
+    pti_limit: list[Annotated[float, Field(gt=0, le=2)]] | None = _path("The limit on payment to income.")
+    lti_limit: list[Annotated[float, Field(gt=0, le=100)]] | None = _path("The limit on loan to income.")
+    cost_of_capital: list[Rate] | None = _path("Lenders' cost of capital over the short rate.")
+    house_price: list[Annotated[float, Field(ge=0.1, le=5)]] | None = _path(
+        "The real price over year 0's. It is imposed in place of market clearing, which resumes when the list ends."
+    )
+
+
+class Supervisory(Section):
+    file: str = Field(
+        description="A quarterly table in per cent, as the Federal Reserve Board publishes its scenarios."
+    )
+    house_price_before: Positive | None = Field(
+        None, description="Its house price index in the quarter before it begins."
+    )
+    unemployment_before: float | None = Field(
+        None,
+        ge=0,
+        le=0.5,
+        description="The rate in that quarter, as a fraction. If left out, that of the first quarter.",
+    )
+    trend_growth: Rate = Field(0.02, description="The yearly growth of real income that counts as no shock.")
+
+
+class News(Section):
+    year: int = Field(1, ge=1, le=LONGEST, description="The year at whose start it comes, as a surprise.")
+    reform: dict[str, Any] = Field({}, description="Keys of the economy's deck that change for good.")
+    convert: bool = Field(
+        False, description="Old loans are rewritten under the reformed contract, or the first of its menu."
+    )
+    paths: Paths = Paths()
+    supervisory: Supervisory | None = Field(None, description="A table that gives the paths.")
+    notes: list[str] = Field([], description="Printed with the results. A supervisory table's say how it was used.")
+
+
+class PathSolver(Section):
+    max_iterations: IterationCap = Field(150, description="The cap on passes over the path, for all news together.")
+    market_tolerance: Positive = Field(
+        1e-3,
+        description="On excess demand over the stock of housing, in every year. For small news, up to ten times less.",
+    )
+    spread_tolerance: Positive = Field(1e-4, description="On the distance of each year's spreads from breaking even.")
+    horizon_tolerance: Positive = Field(
+        1e-3, description="On what the path's end does to the log prices that are reported."
+    )
+    extra_years: int = Field(
+        12, ge=4, le=LONGEST, description="Solved at first beyond the reported years and the paths."
+    )
+
+
+class Scenario(Deck):
+    """What a user writes."""
+
+    years: int = Field(
+        12, ge=1, le=LONGEST, description="The years that are reported. Year 0 is the economy as solved."
+    )
+    states: list[str] = Field([], max_length=LONGEST, description="Aggregate states that are forced, from year 1 on.")
+    runs: int | None = Field(
+        None, ge=1, le=10**6, description="Starting years that forced states are averaged over; crisis.runs, or 100."
+    )
+    start_state: str | None = Field(
+        None, description="With news, the aggregate state of year 0 and of the path. If left out, the most common."
+    )
+    news: list[News] = Field([], max_length=50, description="Surprises, in order of year: a table [[news]] for each.")
+    solver: PathSolver = PathSolver()
+
+
+class Solution(Section):
+    """The equilibrium of the run that the scenario starts from."""
+
+    prices: list[float]
+    rules: list[list[float]]
+    spreads: list[float]
+    kappa_shift: float
+
+
+class Parameters(Scenario):
+    FREE_KEYS: ClassVar[tuple[str, ...]] = (*Deck.FREE_KEYS, *(f"economy.{key}" for key in Deck.FREE_KEYS))
+
+    economy: Economy
+    solution: Solution
+
+    @field_validator("economy", mode="before")
+    @classmethod
+    def _as_stored(cls, tables: Any) -> Any:
+        return with_added_keys(tables, Economy.CHANGES) if isinstance(tables, dict) else tables
+
+    @cached_property
+    def economies(self) -> list[Economy]:
+        """The deck as it stands after each news."""
+        decks = [self.economy]
+        for number, news in enumerate(self.news):
+            try:
+                decks.append(cast(Economy, load.validate(decks[-1].to_dict(), lambda _: Economy, flatten(news.reform))))
+            except BadInput as error:
+                raise KeyProblem(f"news.{number}.reform", str(error)) from None
+            if problem := refusal(decks[-2], decks[-1]):
+                raise KeyProblem(f"news.{number}.reform.{problem[0]}", problem[1])
+        return decks[1:]
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        names = self.economy.aggregate.states
+        check_names("states", self.states, names)
+        check_names("start_state", filter(None, [self.start_state]), names)
+        if len(self.states) > self.years:
+            raise KeyProblem("states", f"has more entries than there are years. Raise years to {len(self.states)}.")
+        if (self.runs or 0) > self.economy.simulation.years:
+            raise KeyProblem(
+                "runs", f"each starts from a year of its own. Give at most {self.economy.simulation.years}."
+            )
+        if any(one.year >= later.year for one, later in itertools.pairwise(self.news)):
+            raise KeyProblem("news", "must be in order of year. Join those of one year into one [[news]].")
+        for number, (news, economy) in enumerate(zip(self.news, self.economies, strict=True)):
+            self._check_news(f"news.{number}", news, economy)
+        return self
+
+    def _check_news(self, key: str, news: News, economy: Economy) -> None:
+        if news.year > self.years:
+            raise KeyProblem(f"{key}.year", f"is after the last that is reported. Raise years to at least {news.year}.")
+        if news.convert and not any(name.startswith("contract") for name in flatten(news.reform)):
+            raise KeyProblem(f"{key}.convert", "needs a new contract. Give one in this news's reform, or remove it.")
+        if economy.lender.ltv_bands and max(news.paths.ltv_limit or [0]) > economy.lender.ltv_bands[-1]:
+            raise KeyProblem(
+                f"{key}.paths.ltv_limit", "goes above the last of lender.ltv_bands. Lower it, or add a band."
+            )
+        for contract in (*self.economy.menu.values(), *economy.menu.values()):
+            if contract.price_indexation:
+                raise KeyProblem(
+                    key, "a known path has no grid of prices for contract.price_indexation. Use `states` alone."
+                )
+            conversion, visited = contract.conversion, {*self.states, self.start_state or self.commonest_state}
+            if conversion and conversion.to == "fixed" and visited & set(conversion.states or visited):
+                raise KeyProblem(key, "on a known path, a loan cannot convert to a fixed rate. Use `states` alone.")
+        try:
+            for state in economy.aggregate.states:
+                check_affordable(one_state(economy, state, {"log_income": min(news.paths.log_income or [0.0])}))
+        except KeyProblem:
+            raise KeyProblem(
+                f"{key}.paths.log_income", "leaves the poorest unable to pay the rent. Give a smaller fall."
+            ) from None
+
+    @property
+    def commonest_state(self) -> str:
+        from hpcmort.numerics import markov
+
+        aggregate = self.economy.aggregate
+        return aggregate.states[markov.stationary(markov.normalised(aggregate.transition)).argmax()]
