@@ -27,7 +27,7 @@ def tiny_gkm(monkeypatch):
     monkeypatch.setattr(load, "read_extended", cut_down)
 
 
-@pytest.mark.parametrize("name", ["tutorial", "decks", "studies", "adding-a-model"])
+@pytest.mark.parametrize("name", ["tutorial", "loans", "decks", "studies", "adding-a-model"])
 def test_examples_run(name, tmp_path, monkeypatch, tiny_gkm):
     monkeypatch.chdir(tmp_path)
     page = (ROOT / "docs" / f"{name}.md").read_text()
