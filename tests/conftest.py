@@ -17,6 +17,11 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+def pytest_itemcollected(item):
+    if item.path.parent.name == "slow":
+        item.add_marker("slow")
+
+
 @pytest.fixture(scope="session")
 def solved(tmp_path_factory):
     """An unbroken run of the tiny deck. Tests may read it, and copy it to change it."""

@@ -27,7 +27,16 @@ def tiny_gkm(monkeypatch):
     monkeypatch.setattr(load, "read_extended", cut_down)
 
 
-@pytest.mark.parametrize("name", ["tutorial", "loans", "decks", "studies", "adding-a-model"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param("tutorial", marks=pytest.mark.slow),
+        "loans",
+        "decks",
+        pytest.param("studies", marks=pytest.mark.slow),
+        "adding-a-model",
+    ],
+)
 def test_examples_run(name, tmp_path, monkeypatch, tiny_gkm):
     monkeypatch.chdir(tmp_path)
     page = (ROOT / "docs" / f"{name}.md").read_text()

@@ -146,6 +146,12 @@ class Contract(Section):
     def converts_at_once(self) -> bool:
         return bool(self.conversion and self.conversion.at_origination)
 
+    @property
+    def remembers_two_rates(self) -> bool:
+        """Whether both its spread and the market's rate at origination matter later, which one coupon cannot hold."""
+        hybrid = bool(self.initial and self.initial.rate == "fixed")
+        return (self.cap, self.floor) != (None, None) or (self.rate == "indexed" and hybrid)
+
     def check_states(self, key: str, states: list[str]) -> None:
         for name, term in (("relief", self.relief), ("conversion", self.conversion)):
             if term and term.states:

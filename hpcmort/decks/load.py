@@ -95,7 +95,7 @@ def without_replaced(tables: Tables, schema: type[Deck], changes: Mapping[str, A
     )
     for key, replaced in schema.REPLACES.items():
         if any(name.startswith(f"{key}.") for name in given) and not any(n.startswith(f"{key}.") for n in present):
-            for old in replaced:
+            for old in (old for old in replaced if not unsets(flatten(dict(changes)).get(old, ""))):
                 tables = override(tables, old, None) if old.partition(".")[0] in tables else tables
     return tables
 

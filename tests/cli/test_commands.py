@@ -66,6 +66,7 @@ def test_a_signal_stops_at_a_checkpoint_from_which_other_ranks_resume(tmp_path, 
     assert_same_bits(tmp_path, solved.path)
 
 
+@pytest.mark.slow
 def test_killed_runs_resume_to_the_same_bits(tmp_path, solved):
     ended = cli(ROOT / "scripts" / "kill_test.py", "--runs", 2, "--folder", tmp_path, program=())
     assert ended.returncode == 0 and "2 of 2 runs ended with the same bits" in ended.stdout
@@ -144,6 +145,7 @@ def test_compare_and_export(tmp_path, solved):
     assert cli("compare", tmp_path / "nothing").returncode == 2
 
 
+@pytest.mark.slow
 def test_a_scaling_study_runs_and_is_collected_again(tmp_path, solved):
     study = cli("scaling", TINY, "--ranks", "1,2", "--weak", "-o", tmp_path)
     assert study.returncode == 0 and "Efficiency" in study.stdout and (tmp_path / "scaling.pdf").exists()

@@ -25,7 +25,7 @@ def test_shipped_decks_are_valid_and_their_resolved_text_is_the_same_deck(name, 
         ({"preferences.beta": 96}, r"96% is 0\.96"),
         ({"aggregate.short_rate.0": 0.26}, r"0\.26% is 0\.0026"),
         ({"zzz.qqq": 1}, r"^zzz\.qqq: unknown key\. Choose from: [^.]*housing[^.]*\.$"),
-        ({"contract.zzzzzzzzzzzzzzzz.qqqqqqqqqqqq": 1}, r"unknown key\. Choose from: contract\.rate, .{,250}$"),
+        ({"contract.zzzzzzzzzzzzzzzz.qqqqqqqqqqqq": 1}, r"unknown key\. Choose from: contract\.rate, .{,400}$"),
         (
             {"aggregate.transition": list(map(list, zip(*tiny().aggregate.transition, strict=True)))},
             r"aggregate\.transition: its columns sum to 1.*Transpose it",

@@ -28,6 +28,7 @@ def test_axes_are_lists_or_ranges():
     assert parse_axis("a=fixed,indexed")[1] == ["fixed", "indexed"] and parse_axis("a=[1,2],[3]")[1] == [[1, 2], [3]]
 
 
+@pytest.mark.slow
 def test_a_sweep_keeps_the_rest_when_a_point_fails_and_is_the_same_on_any_ranks(tmp_path):
     command = ("sweep", TINY, "--over", "housing.rent=0.9,0.19,0.2,0.21")
     alone, together = cli(*command, "-o", tmp_path / "one"), cli(*command, "-o", tmp_path / "two", ranks=2)

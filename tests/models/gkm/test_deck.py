@@ -54,6 +54,7 @@ def test_a_process_and_a_menu_take_the_place_of_what_is_inherited(tmp_path):
     )
     deck = hpcmort.load_deck(path)
     assert (deck.contract, deck.crisis, deck.income.log_levels, list(deck.menu)) == (None, None, None, ["frm", "arm"])
+    assert tiny(LOANS["menu"] | {"contract": "none"}) == tiny(LOANS["menu"])
     path.write_text(deck.to_toml())
     assert (
         hpcmort.load_deck(path) == deck and hpcmort.load_deck(path, {"income.process.sd": 0.3}).income.process.sd == 0.3

@@ -38,6 +38,8 @@ def pools_of(deck: Parameters, menu: Menu) -> list[Pool]:
 
 def nodes_for(deck: Parameters, contract: Contract) -> Nodes:
     """The paper's contracts keep their exact regimes, unless the deck asks for a grid."""
+    if contract.remembers_two_rates:
+        return Nodes(terms=deck.grid.terms)
     if deck.grid.coupons:
         return Nodes(deck.grid.coupons, deck.grid.coupons, deck.grid.terms)
     if (contract.reset_years or 0) > 1:

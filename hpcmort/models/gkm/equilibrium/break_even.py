@@ -11,6 +11,8 @@ from hpcmort.models.gkm.economy.shocks import Economy
 
 NEGLIGIBLE = 1e-3
 """A pool with less than this share of a state's lending has no market there, and its spread need not be found."""
+THIN = 0.02
+"""A pool with less has so few borrowers that its gain is noisy, and its tolerance widens in proportion."""
 
 
 def shares_of_lending(lent: np.ndarray, states: int) -> np.ndarray:
@@ -25,7 +27,8 @@ def gain_to_close(gain: np.ndarray, lent: np.ndarray, spreads: np.ndarray, state
     It fades out as a pool's share of lending becomes negligible. So a loan that loses money at every spread becomes
     dearer until next to no one takes it.
     """
-    in_the_market = (shares_of_lending(lent, states).ravel() / NEGLIGIBLE).clip(max=1) ** 2
+    share = shares_of_lending(lent, states).ravel()
+    in_the_market = (share / THIN).clip(max=1) * (share / NEGLIGIBLE).clip(max=1)
     return gain / lent.clip(1e-300) * in_the_market * (spreads < WIDEST_SPREAD)
 
 

@@ -25,7 +25,7 @@ class Mixture(NamedTuple):
 class Trail:
     """The last guesses of a search, and their misses in units of the tolerances. Each unknown has a miss of its own."""
 
-    def __init__(self, unknowns: int, memory: int = 12) -> None:
+    def __init__(self, unknowns: int, memory: int) -> None:
         self._memory = memory
         self.points, self.misses = np.zeros((2, 0, unknowns))
         self.longest = np.full(unknowns, np.inf)

@@ -37,6 +37,8 @@ SHORTEST_TELLING_STEP = 2e-3
 """A shorter one says little about derivatives, since discrete choices make the misses jump."""
 PRICE_REACH = 5e-4
 """Solutions whose log prices are this close may be mixed; see `jumps`."""
+PATIENCE, WIDENING, WIDEST_REACH = 15, 1.2, 20
+"""After so many iterations, that reach widens by this factor each time, up to this multiple."""
 FIRST_PRICE = 0.8
 """As a share of grid.price_max."""
 
@@ -52,7 +54,7 @@ class StationaryEquilibrium:
         guess, housing = first_guess(self.economy), deck.housing
         usual = housing.supply_price if housing.supply_elasticity else None
         self.guess = stationary_guess(guess, usual or FIRST_PRICE * deck.grid.price_max)
-        self.iteration, self.converged, self.trail = 0, False, Trail(1 + deck.pool_count)
+        self.iteration, self.converged, self.trail = 0, False, Trail(1 + deck.pool_count, memory=40)
         self.mixture = np.zeros((0, 2 + deck.pool_count))
         """[k, 1 + unknown] once it has converged, each solution's weight and unknowns. Mostly there is one."""
         by_gain = SHORT_DURATION * deck.solver.spread_tolerance / 4  # there is no sampling error to hide behind
@@ -112,6 +114,7 @@ class StationaryEquilibrium:
         )
         self.trail.add(self._unknowns(), misses / self._tolerances)
         reach = np.append(PRICE_REACH, np.full(lent.size, self.deck.solver.spread_tolerance / SPREAD_UNIT))
+        reach *= np.clip(WIDENING ** (self.iteration - PATIENCE), 1, WIDEST_REACH)
         mixture = self.grid.team.by_leader(lambda: self.trail.mixture(reach))  # unlike processors may round differently
         left = np.abs(mixture.misses) * self._tolerances
         residuals = {

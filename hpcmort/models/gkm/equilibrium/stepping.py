@@ -19,6 +19,8 @@ from hpcmort.numerics import regression
 # is 2.6 to 5.5 years, by state; it nears 1 where borrowers refinance at once.
 TYPICAL_DURATION = 4.0
 SHORT_DURATION = 2.5
+STEEPEST = 40
+"""In a menu, the gain also moves with who takes the loan, and so by far more than a duration."""
 
 LONGEST_RULE_STEP = 0.25
 LONGEST_SPREAD_STEP = 0.01
@@ -107,7 +109,7 @@ class Stepper:
         last_gain, step = self.last_misses[-gain.size :], self.last_step[-gain.size :] - self.last_kappa_step
         telling = (np.abs(last_gain) > max(2e-4, 0.3 * rule_gap)) & (step != 0)
         secant, known = (gain - last_gain)[telling] / step[telling], self.durations[telling]
-        self.durations[telling] = secant.clip(0.6 * known, 1.4 * known).clip(1, 8)
+        self.durations[telling] = secant.clip(0.6 * known, 1.4 * known).clip(1, STEEPEST)
 
     def _correct(self, estimates: Estimates, misses: np.ndarray) -> bool:
         """Broyden's update, unless the step was too long for it, or the updates have been misleading."""

@@ -11,7 +11,7 @@ from hpcmort.contracts.regimes import NONE, Regime, new_loan, resets
 from hpcmort.models.gkm.economy.layout import Axes, by_owner_axes, owner_count
 from hpcmort.models.gkm.economy.pools import Lending, Loans, loan_market
 from hpcmort.models.gkm.economy.tables import Tables
-from hpcmort.models.gkm.scenarios.years import Year, most_like
+from hpcmort.models.gkm.scenarios.years import Year, coupons_under, most_like
 from hpcmort.numerics.grids import lottery
 
 
@@ -29,12 +29,8 @@ def _sides(grid: np.ndarray, value: float) -> list[tuple[int, float]]:
 
 
 def _outcomes(regime: Regime, old: Lending, new: Lending, year: Year) -> list[tuple[Regime, float]]:
-    """A loan that is rewritten keeps its spread, and if its rate stays fixed, the yield of its origination."""
     contract, was, rewritten = new.pool.contract, old.pool.contract, old.pool.contract != new.pool.contract
-    coupon = old.origins.coupon[regime.origin]
-    if rewritten:
-        stays_fixed = contract.rate == "fixed" and not contract.reset_years
-        coupon = old.origins.spread[regime.origin] + stays_fixed * old.origins.bond_yield[regime.origin]
+    coupon = coupons_under(contract, old)[regime.origin]
     terms, locks = [(NONE, 1.0)], [(NONE if rewritten else regime.locked_in, 1.0)]
     if contract.term:
         left = term_nodes(was.term, old.terms)[regime.term_node] if was.term else contract.term

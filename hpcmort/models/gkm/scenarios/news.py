@@ -53,7 +53,8 @@ def outlooks_of(scenario: Parameters) -> list[Outlook]:
     for item, deck in news:
         paths = item.paths.model_dump(exclude_none=True)
         values = {
-            year: {k: v for k, v in known.items() if k not in paths} for year, known in outlooks[-1].values.items()
+            year: {k: v for k, v in known.items() if k not in paths or year < item.year}
+            for year, known in outlooks[-1].values.items()
         }
         for name, path in paths.items():
             for year, value in enumerate(path, start=item.year):
@@ -77,7 +78,7 @@ class NewsSearch:
         self.measured: list[Measured] = []
         self._newton: Newton | None = None
         self._stored: StoredFile | None = None
-        self._responses, self._wedge = np.zeros((0, 0, 2)), np.zeros(1)
+        self._responses, self.wedge = np.zeros((0, 0, 2)), np.zeros(1)
 
     def _stationary_end(self, deck: Deck) -> np.ndarray:
         """The log price and the spreads of the economy in which a path ends."""
@@ -125,6 +126,9 @@ class NewsSearch:
             * dearest
             * max([*limits, *(year.get("ltv_limit", 0) / economy.ltv_limit[0] for year in known)])
         )
+        self.room = max(
+            self.room, market.grids.balances[-1] / (economy.ltv_limit[0] * self.price * deck.housing.sizes[-1])
+        )
         self.own_limit = economy.ltv_limit[0] * self.price
         self._grids = make_grids(economy, np.array([self.price]), self.room, at_ends[-1])
         cohorts = {
@@ -141,7 +145,7 @@ class NewsSearch:
             outlook.deck, states, [outlook.values.get(year, {}) for year in years], market.guess.kappa_shift
         )
         solved_in, spreads = loan_market(market.economy, market.guess.prices), np.tile(end[1:], (horizon + 1, 1))
-        chain = Chain(economies, self._grids, market.loans, solved_in, people.holding.loans, spreads)
+        chain = Chain(economies, self._grids, market.loans, solved_in, people.holding.loans, spreads, outlook.convert)
         now, foreseen = (
             known.values.get(outlook.year, {}).get("job_loss", 0.0)
             for known in (outlook, self.outlooks[max(number - 1, 0)])
@@ -164,7 +168,7 @@ class NewsSearch:
     def _without_news(self, people: People) -> Measured:
         """A stationary economy, on the scenario's grids. One year stands for all."""
         path, still = self._path(0, people, 1), self.ends[0][None]
-        self.solutions, self._wedge = self.solutions or [(np.ones(1), still[None])], path.misses(still)
+        self.solutions, self.wedge = self.solutions or [(np.ones(1), still[None])], path.misses(still)
         measured = path.measure(still, 1, 0)
         return measured._replace(track=Track(*(field.repeat(self.scenario.years, axis=0) for field in measured.track)))
 
@@ -185,7 +189,7 @@ class NewsSearch:
             + ", probing" * newton.probing
         )
         # News does not answer for the misses that the solver left in the economy without it.
-        misses = path.misses(newton.unknowns) - (0 if outlook.deck.differences(self.scenario.economy) else self._wedge)
+        misses = path.misses(newton.unknowns) - (0 if outlook.deck.differences(self.scenario.economy) else self.wedge)
         if not np.isfinite(misses).all():
             raise HpcmortError(f"Pass {self.iteration + 1} gave demand or loan values that are not numbers.")
         mixture, newton = self._team.by_leader(

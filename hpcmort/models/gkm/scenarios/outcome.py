@@ -182,6 +182,11 @@ def news_outcome(search: NewsSearch) -> Outcome:
             f"Demand jumps on these grids, so the market clears with households facing prices up to {mixed:.1%} apart. "
             "Solve the economy on finer grids."
         )
+    if (left := float(np.abs(search.wedge.ravel()[0]))) > search.scenario.solver.market_tolerance:
+        outcome.warnings.append(
+            f"The economy as solved lies at a jump in demand, so its baseline misses clearing by {left:.1%}, and small "
+            "effects are unreliable. Solve it on finer grids."
+        )
     if imposed.any():
         worst = track.excess_demand[imposed][np.abs(track.excess_demand[imposed]).argmax()]
         outcome.warnings.append(

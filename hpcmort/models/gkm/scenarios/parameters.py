@@ -9,6 +9,7 @@ from pydantic import Field, field_validator, model_validator
 from hpcmort.decks import load
 from hpcmort.decks.base import Deck, flatten
 from hpcmort.decks.changes import with_added_keys
+from hpcmort.decks.overrides import UNSET
 from hpcmort.errors import BadInput
 from hpcmort.models.gkm.deck.checks import check_affordable
 from hpcmort.models.gkm.deck.parameters import Parameters as Economy
@@ -65,6 +66,12 @@ class News(Section):
     paths: Paths = Paths()
     supervisory: Supervisory | None = Field(None, description="A table that gives the paths.")
     notes: list[str] = Field([], description="Printed with the results. A supervisory table's say how it was used.")
+
+    @field_validator("reform")
+    @classmethod
+    def _none_as_a_word(cls, reform: dict[str, Any]) -> dict[str, Any]:
+        """TOML has no null."""
+        return {key: UNSET if value is None else value for key, value in flatten(reform).items()}
 
 
 class PathSolver(Section):
@@ -149,6 +156,11 @@ class Parameters(Scenario):
             self._check_news(f"news.{number}", news, economy)
         return self
 
+    def _moves(self, *endings: str) -> bool:
+        """Whether any key with such an ending differs between the years of the path, or the states that led to it."""
+        keys = [key for news in self.news for key in (*news.reform, *news.paths.model_dump(exclude_none=True))]
+        return not self.economy.stationary or any(key.endswith(endings) for key in keys)
+
     def _check_news(self, key: str, news: News, economy: Economy) -> None:
         if news.year > self.years:
             raise KeyProblem(f"{key}.year", f"is after the last that is reported. Raise years to at least {news.year}.")
@@ -163,12 +175,23 @@ class Parameters(Scenario):
                 raise KeyProblem(
                     key, "a known path has no grid of prices for contract.price_indexation. Use `states` alone."
                 )
+            grows = contract.deferral and contract.deferral.negative_amortisation
+            if (contract.remembers_two_rates and self._moves("short_rate", "inflation")) or (
+                grows and self._moves("_limit")
+            ):
+                raise KeyProblem(
+                    key,
+                    "on a known path a loan remembers one rate, and not what a cap, a floor, a hybrid's first rate or "
+                    "negative amortisation needs when rates or limits move. Use `states` alone, or "
+                    "contract.reset_years.",
+                )
             conversion, visited = contract.conversion, {*self.states, self.start_state or self.commonest_state}
             if conversion and conversion.to == "fixed" and visited & set(conversion.states or visited):
                 raise KeyProblem(key, "on a known path, a loan cannot convert to a fixed rate. Use `states` alone.")
+        lowest = min(min(one.paths.log_income or [0.0]) for one in self.news if one.year <= news.year)
         try:
             for state in economy.aggregate.states:
-                check_affordable(one_state(economy, state, {"log_income": min(news.paths.log_income or [0.0])}))
+                check_affordable(one_state(economy, state, {"log_income": lowest}))
         except KeyProblem:
             raise KeyProblem(
                 f"{key}.paths.log_income", "leaves the poorest unable to pay the rent. Give a smaller fall."

@@ -91,7 +91,7 @@ def read_supervisory(
 ) -> tuple[dict[str, list[float]], list[str]]:
     """The paths, and notes on how each column was used. `own_inflation` stands in if the table has none."""
     try:
-        columns, headings, ignored = _read(read_text(path, "cp1252"))
+        columns, headings, ignored = _read(read_text(path, "latin-1"))
     except Unreadable as error:
         raise BadInput(f"{key}.file: {path}: {error}.") from None
     except BadInput as error:

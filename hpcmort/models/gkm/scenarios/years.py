@@ -1,5 +1,6 @@
 """A known path as a chain of one-state economies, each with its own tables, which ends in a stationary one."""
 
+import functools
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from hpcmort.contracts.market import Market, Origins, coupons, lockable_yields, origins_at
 from hpcmort.contracts.regimes import resets
+from hpcmort.contracts.terms import Contract
 from hpcmort.models.gkm.deck.parameters import Parameters
 from hpcmort.models.gkm.economy.beliefs import Guess, Transitions, make_transitions
 from hpcmort.models.gkm.economy.grids import Grids
@@ -86,7 +88,14 @@ class Chain:
     """
 
     def __init__(
-        self, economies: list[Economy], grids: Grids, solved: Loans, solved_in: Market, old: Loans, spreads: np.ndarray
+        self,
+        economies: list[Economy],
+        grids: Grids,
+        solved: Loans,
+        solved_in: Market,
+        old: Loans,
+        spreads: np.ndarray,
+        convert: bool = False,
     ) -> None:
         """`solved` are the loans of the economy as solved, and `old` those that are held. `spreads` is a first
         guess."""
@@ -95,6 +104,7 @@ class Chain:
         self._markets = [loan_market(economy, grids.prices) for economy in economies]
         self._all = _side_by_side([solved_in, *self._markets])
         self._solved_spreads = [most_like(pool, solved.offered).spreads for pool in self._offered]
+        self._convert = convert
         self._most = deck.grid.coupons or DEFAULT_COUPONS
         self._inner = []
         for number, pool in enumerate(self._offered):
@@ -106,7 +116,12 @@ class Chain:
 
     def _coupons(self, number: int, spreads: np.ndarray) -> np.ndarray:
         """All that the pool's loans may have."""
-        held = [one.origins.coupon for one in self._old.pools if one.pool == self._offered[number]]
+        pool = self._offered[number]
+        held = [
+            coupons_under(pool.contract, one)
+            for one in self._old.pools
+            if pool == (min(self._offered, key=functools.partial(_unlikeness, one.pool)) if self._convert else one.pool)
+        ]
         return np.concatenate(
             [coupons(self._offered[number].contract, self._all, self._spreads(number, spreads)), *held]
         )
@@ -153,6 +168,17 @@ class Chain:
         return years
 
 
+def coupons_under(contract: Contract, loans: Lending) -> np.ndarray:
+    """[origin] a loan that is rewritten keeps its spread, and if its rate stays fixed, the yield of its origination."""
+    if contract == loans.pool.contract:
+        return loans.origins.coupon
+    return loans.origins.spread + loans.origins.bond_yield * (contract.rate == "fixed" and not contract.reset_years)
+
+
+def _unlikeness(pool: Pool, other: Pool) -> tuple[bool, float]:
+    return other.name != pool.name, abs(other.lowest_ltv - pool.lowest_ltv)
+
+
 def most_like(pool: Pool, offered: list[Lending]) -> Lending:
     """The pool on offer that is most like this one: by its contract's name, and then by its band."""
-    return min(offered, key=lambda one: (one.pool.name != pool.name, abs(one.pool.lowest_ltv - pool.lowest_ltv)))
+    return min(offered, key=lambda one: _unlikeness(pool, one.pool))

@@ -39,7 +39,7 @@ def test_it_converges_from_cold_and_balances(solve, keys):
     assert max(run.diagnostics[f"{name}_error_max"] for name in ("mass", "budget", "housing")) < 1e-6
     assert not run.standard_errors and not [name for name in run.moments if name.startswith(("crisis", "sd_"))]
     gains, shares = (run[name].values for name in ("pool_gain_per_unit_lent", "pool_share_of_lending"))
-    assert np.abs(gains[shares > 1e-3]).max() < 1e-4
+    assert np.abs(gains[shares > 0.02]).max() < 1e-4
 
 
 def test_equal_sizes_are_one_size(solve):

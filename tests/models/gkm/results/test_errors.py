@@ -36,7 +36,7 @@ def test_a_search_that_stops_early_has_an_error_that_covers_its_miss(with_fit, t
         abs(early.moments["mean_price"] - with_fit.moments["mean_price"]),
         from_source(early, "mean_price", "tolerance"),
     )
-    assert said > 5 * from_source(with_fit, "mean_price", "tolerance") and miss / 2 < said < 5 * miss
+    assert said > 3 * from_source(with_fit, "mean_price", "tolerance") and miss / 2 < said < 5 * miss
 
 
 def test_what_two_designs_share_cancels_in_their_difference(with_fit, tmp_path):

@@ -120,6 +120,16 @@ def test_old_loans_keep_their_rate_and_lock_owners_in_unless_they_are_converted(
     assert left.moments["lender_value_change"] < converted.moments["lender_value_change"] - 0.01
 
 
+def test_a_menu_of_unlike_loans_is_converted_at_each_ones_own_spread(follow, tmp_path_factory):
+    menu = {"a": {"rate": "fixed", "ltv_limit": 0.5}, "b": {"rate": "fixed", "funding_spread": 0.02, "portable": True}}
+    start = solve(tmp_path_factory.mktemp("menu"), MOVERS | {"contracts": menu})
+    run = follow(
+        start, {"years": 1, "news": [{"reform": {"contracts": None, "contract.rate": "fixed"}, "convert": True}]}
+    )
+    dear = run["loans_by_rate"].values[:, 5:].sum(axis=1)
+    assert dear[0] > 0.1 and dear[1] == pytest.approx(dear[0], abs=0.01)
+
+
 def test_imposed_prices_are_followed_and_the_losses_add_up(follow, tmp_path_factory):
     fragile = solve(tmp_path_factory.mktemp("fragile"), MOVERS | {"default.cost_min": 0.0, "default.cost_max": 5.0})
     run = follow(fragile, {"years": 4, "news": [{"paths": {"house_price": [0.7, 0.6, 0.6, 0.6], "job_loss": [0.2]}}]})
@@ -205,6 +215,10 @@ def test_the_command_writes_a_table_and_a_report(still, tmp_path):
         ({"news": [{"convert": True}]}, "needs a new contract"),
         ({"news": [{"paths": {"short_rate": [7.0]}}]}, "7% is 0.07"),
         ({"news": [{"paths": {"log_income": [-1.0]}}]}, "unable to pay the rent"),
+        (
+            {"news": [{"reform": {"contract": {"rate": "indexed", "cap": 0.01}}, "paths": {"inflation": [0.1]}}]},
+            "remembers one rate",
+        ),
         ({"states": ["crisis"]}, "'crisis' is not defined"),
         ({"extends": "gkm/frm"}, "This is a deck"),
     ],
@@ -215,6 +229,7 @@ def test_a_bad_scenario_is_refused_before_anything_is_written(still, tmp_path, k
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
 def test_a_design_search_can_maximise_welfare_along_the_way(still, tmp_path):
     (study := tmp_path / "study.toml").write_text(
         f'deck = "{still.path}/deck.toml"\nagainst = "{still.path}/deck.toml"\n'
