@@ -42,7 +42,7 @@ def _income(deck: "Parameters") -> None:
     income, named, nodes = deck.income, deck.aggregate.income_transition, len(deck.income.levels)
     chain = {"income.log_levels": income.log_levels, "income.transitions": income.transitions}
     for key, value in (chain | {"aggregate.income_transition": named}).items():
-        if income.process and value is not None:
+        if income.process and value is not None and key in chain:
             raise KeyProblem(key, "describes income a second time, beside income.process. Remove one of them.")
         if not income.process and value is None:
             raise KeyProblem(key, "is missing. Give it, or describe income by income.process.")
@@ -53,7 +53,8 @@ def _income(deck: "Parameters") -> None:
         of = "income.process.states" if income.process else "income.log_levels"
         check_distribution("income.entrants", income.entrants, nodes, of)
     used = [named] if isinstance(named, str) else named or []
-    check_names("aggregate.income_transition", used, list(income.transitions or {}))
+    if income.transitions is not None:
+        check_names("aggregate.income_transition", used, list(income.transitions))
     for name, matrix in (income.transitions or {}).items():
         # An inherited matrix that no state uses may belong to another number of nodes.
         if name in used or len(matrix) == nodes:

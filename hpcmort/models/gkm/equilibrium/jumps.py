@@ -34,8 +34,9 @@ class Trail:
     def add(self, point: np.ndarray, misses: np.ndarray) -> None:
         if len(self.points):
             before, step = self.misses[-1], np.abs(point - self.points[-1])
-            jumped = (misses * before < 0) & (np.abs(misses) > np.maximum(np.abs(before) / 3, 1)) & (step > 0)
-            crossed = misses * before < 0
+            change = np.abs(misses - before)
+            crossed = (misses * before < 0) & (change > change.max() / 4)  # a smaller one may only echo another's jump
+            jumped = crossed & (np.abs(misses) > np.maximum(np.abs(before) / 3, 1)) & (step > 0)
             self.longest = np.where(jumped, step / 2, self.longest * np.where(crossed, 1, RECOVERY))
         self.points, self.misses = (
             np.vstack([self.points, point])[-self._memory :],
