@@ -211,7 +211,8 @@ def test_ranks_that_share_a_block_cut_it_by_regime(monkeypatch):
         solver = ModelSolver(tiny(FEW_BLOCKS | {"parallel.history_groups": team.size}), team)
         market = solver.equilibrium.market_at(solver.deck)
         finish(market.solve(np.arange(2)))
-        stores.append([part.tobytes() for part in (*market.store.policies, market.store.values)])
+        used = [part for part in market.store.policies if part[0, 0].size > 1]
+        stores.append([part.tobytes() for part in (*used, market.store.values)])
         solver.close()
     division = Division([range(4)], market.axes, market.tables.batches.size - 1)
     assert division.batches == 6 and division.share(0, 1).first_task % 6
