@@ -29,7 +29,8 @@ class Aggregate(Section):
     )
     log_income: ByState[LogIncome] = Field(description="The aggregate part of log income, by state.")
     income_transition: ByState[str] | None = Field(
-        None, description="The income matrix that applies on entering each state. With an income.process it is not used."
+        None,
+        description="The income matrix that applies on entering each state. With an income.process it is not used.",
     )
     rate_noise: float = Field(
         0.0,

@@ -59,7 +59,7 @@ class Trail:
         return Mixture(self.points[-1:], np.ones(1), self.misses[-1])
 
     def state(self) -> Fields:
-        by_guess = {
+        by_guess: Fields = {
             f"trail_{name}": array(getattr(self, name), "guess", "trail_unknown") for name in ("points", "misses")
         }
         return by_guess | {"trail_longest": array(self.longest, "trail_unknown")}
