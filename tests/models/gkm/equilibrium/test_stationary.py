@@ -49,7 +49,8 @@ def test_equal_sizes_are_one_size(solve):
 def test_a_menu_of_twins_is_one_contract(solve):
     twins = solve({"contracts": {"a": {"rate": "fixed"}, "b": {"rate": "fixed"}}})
     assert_alike(solve(), twins, rel=3e-4)
-    assert twins.moments["a_share_of_loans"] == pytest.approx(0.5)
+    # Each twin has a spread of its own, which the search settles only to its tolerance.
+    assert twins.moments["a_share_of_loans"] == pytest.approx(0.5, rel=3e-4)
 
 
 def test_supply_runs_from_a_fixed_stock_to_a_fixed_price(solve):

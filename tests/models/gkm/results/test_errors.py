@@ -36,7 +36,9 @@ def test_a_search_that_stops_early_has_an_error_that_covers_its_miss(with_fit, t
         abs(early.moments["mean_price"] - with_fit.moments["mean_price"]),
         from_source(early, "mean_price", "tolerance"),
     )
-    assert said > 3 * from_source(with_fit, "mean_price", "tolerance") and miss / 2 < said < 5 * miss
+    # The run that stands for the truth stopped short too, so the true miss may be larger by that run's error.
+    unsettled = from_source(with_fit, "mean_price", "tolerance")
+    assert said > 3 * unsettled and miss / 2 < said < 5 * (miss + unsettled)
 
 
 def test_what_two_designs_share_cancels_in_their_difference(with_fit, tmp_path):
