@@ -99,9 +99,6 @@ class ModelSolver(Solver):
     def outcome(self) -> Outcome:
         return self._outcome
 
-    def warm_start(self, stored: StoredFile) -> None:
-        raise NotImplementedError
-
 
 class StationarySolver(ModelSolver):
     def __init__(self, deck: Parameters, team: Team) -> None:
