@@ -73,6 +73,11 @@ class ModelSolver(Solver):
     def cost_on(cls, deck: Parameters, cluster: Cluster) -> Cost:
         return estimate_cost(deck, cluster)
 
+    @classmethod
+    def takes_a_guess(cls) -> bool:
+        """Each kind of solver has its own `warm_start`."""
+        return True
+
     def warnings(self) -> list[str]:
         plan = Plan(self.deck, self.deck.menu, Cluster(self.grid.nodes.ranks))
         return [*filter(None, [self._no_sharing]), *idle_warnings(plan)]
