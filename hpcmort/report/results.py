@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
+    from hpcmort.models.decisions import Decisions
+
 _alive: "weakref.WeakSet[Results]" = weakref.WeakSet()
 
 
@@ -61,7 +63,7 @@ class Results:
         _alive.add(self)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "dataset"}
+        return {name: value for name, value in vars(self).items() if name not in ("dataset", "_decisions")}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
@@ -95,6 +97,23 @@ class Results:
             if (names := self.dataset[name].values).dtype.kind in "OSU":
                 columns[name] = pd.Categorical.from_codes(columns[name], names.astype(str))
         return pd.DataFrame(columns)
+
+    def choices(self, **where: Any) -> "xr.Dataset":
+        """What households decide, in economic units: each action's probability, consumption, saving and the new
+        balance.
+
+        The keywords say which households, as in `choices(age=40, state="crisis", price=4.0, income=1.0)`. Each has a
+        default, and a list of values adds a dimension. docs/outputs.md lists each model's keywords.
+        """
+        from hpcmort.report.choices import choices_at
+
+        return choices_at(self._decisions, where)
+
+    @cached_property
+    def _decisions(self) -> "Decisions":
+        from hpcmort.report.choices import decisions_of
+
+        return decisions_of(self)
 
     def __repr__(self) -> str:
         return f"<Results {self.title!r} of {self.model} in {self.path}>"
