@@ -13,6 +13,12 @@ from hpcmort.decks import load
 from hpcmort.decks.catalogue import shipped_decks
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
+REFERENCE = runpy.run_path(str(ROOT / "scripts" / "deck_reference.py"))
+UNITS = re.compile(
+    r"units of|in (logs|years|quarters|periods|seconds)|share|fraction|multiple|number|probabilit"
+    r"|factor|weight|coefficient|elasticity|correlation|seed|version"
+)
+"""Words that give a number's unit, or say what kind of pure number it is."""
 
 
 @pytest.fixture
@@ -58,5 +64,23 @@ def test_links_lead_somewhere():
 
 
 def test_the_deck_reference_is_up_to_date():
-    script = runpy.run_path(str(ROOT / "scripts" / "deck_reference.py"))
-    assert script["PAGE"].read_text(encoding="utf-8") == script["reference"]()
+    assert REFERENCE["PAGE"].read_text(encoding="utf-8") == REFERENCE["reference"]()
+
+
+def is_bare(description, kind):
+    """Whether it is less than a sentence, or leaves a number without its unit."""
+    sentence = re.fullmatch(r"[A-Z`]\S*( \S+){5,}\.", description or "")
+    return not sentence or (bool(re.search("number|matri", kind)) and not UNITS.search(description))
+
+
+@pytest.mark.parametrize("description", [None, "q.", "m, a share of the price.", "The rent that a renter has to pay."])
+def test_a_bare_description_is_recognised(description):
+    assert is_bare(description, "number") and not is_bare("The yearly rent (q), in units of income.", "number")
+
+
+def test_every_key_has_its_meaning_and_unit():
+    keys = [(part.title, key, field) for part in REFERENCE["parts"]() for key, field in part.keys.items()]
+    bare = [
+        (title, key) for title, key, field in keys if is_bare(field.description, REFERENCE["kind"](field.annotation))
+    ]
+    assert len(keys) > 300 and bare == []

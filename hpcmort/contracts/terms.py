@@ -11,27 +11,43 @@ RateMove = Annotated[float, Field(ge=0, le=0.25)]
 
 
 class InitialPeriod(Section):
-    years: Annotated[int, Field(ge=1, le=15)] = Field(description="Its length, counting the year of origination.")
-    rate: RateKind | None = Field(None, description="The kind of rate meanwhile; `fixed` makes a hybrid ARM.")
-    discount: RateMove = Field(0.0, description="Taken off the rate meanwhile: a teaser.")
-    interest_only: bool = Field(False, description="No principal is due meanwhile.")
+    years: Annotated[int, Field(ge=1, le=15)] = Field(
+        description="The length of the initial period in years, counting the year of origination."
+    )
+    rate: RateKind | None = Field(
+        None,
+        description="The kind of rate during the initial period. `fixed` on an indexed loan makes a hybrid ARM. If "
+        "left out, it is the contract's own kind.",
+    )
+    discount: RateMove = Field(
+        0.0, description="A teaser: the amount taken off the rate during the initial period, as a fraction per year."
+    )
+    interest_only: bool = Field(False, description="If true, no principal is due during the initial period.")
 
 
 class Deferral(Section):
-    years_of_life: Count = Field(description="No principal is due in a borrower's first so many years.")
+    years_of_life: Count = Field(
+        description="The number of years, counted from a household's entry into the economy, in which no principal is "
+        "due."
+    )
     negative_amortisation: bool = Field(
         False,
-        description="The balance may also grow, as far as the credit limits at origination allow at today's price and "
-        "income.",
+        description="If true, the balance may also grow in those years, as far as the credit limits at origination "
+        "allow at today's price and income.",
     )
 
 
 class Relief(Section):
-    states: list[str] = Field(min_length=1, description="The aggregate states in which payments fall.")
-    principal: Literal["deferred", "extended"] = Field(
-        description="`deferred`: none is due. `extended`: it is scheduled as if the term were longer."
+    states: list[str] = Field(
+        min_length=1, description="The names of the aggregate states in which payments are lowered."
     )
-    extra_years: Count | None = Field(None, description="How much longer, for `extended`.")
+    principal: Literal["deferred", "extended"] = Field(
+        description="How payments are lowered. With `deferred`, no principal is due. With `extended`, principal is "
+        "scheduled as if the term were longer."
+    )
+    extra_years: Count | None = Field(
+        None, description="The number of years by which the term is taken to be longer, when `principal` is `extended`."
+    )
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -41,10 +57,19 @@ class Relief(Section):
 
 
 class Conversion(Section):
-    to: RateKind = Field(description="`indexed`: the short rate. `fixed`: the bond yield of that year.")
-    states: list[str] | None = Field(None, description="Where the option can be used; everywhere if left out.")
+    to: RateKind = Field(
+        description="The kind of rate after conversion. `indexed` follows the short rate, and `fixed` locks in the "
+        "bond yield of that year."
+    )
+    states: list[str] | None = Field(
+        None,
+        description="The names of the aggregate states in which the option can be used. If left out, it can be used "
+        "in all of them.",
+    )
     at_origination: bool = Field(
-        False, description="A new loan may convert at once, unless it is refinanced under water."
+        False,
+        description="If true, a new loan may convert in the year in which it is made, unless it is refinanced under "
+        "water.",
     )
 
 
@@ -60,57 +85,82 @@ _CLASHES = (
 
 class Contract(Section):
     rate: RateKind = Field(
-        description="`fixed`: the bond yield at origination plus a spread. `indexed`: each year's short "
-        "rate plus a spread. The spread is set at origination so that lenders break even."
+        description="The kind of interest rate. A `fixed` rate is the bond yield at origination plus a spread, and an "
+        "`indexed` rate is each year's short rate plus a spread. The spread is set at origination so that lenders "
+        "break even."
     )
     term: int | None = Field(
         None,
         ge=1,
         le=100,
-        description="Years to maturity, over which payments are level. Any balance is due on sale or death. If left "
-        "out, a loan runs for the rest of the borrower's life.",
+        description="The number of years to maturity, over which payments are level. Any balance is due on sale or "
+        "death. If left out, a loan runs for the rest of the borrower's life.",
     )
     reset_years: int | None = Field(
         None,
         ge=1,
         le=30,
-        description="A fixed rate resets this often, to that year's yield of this term plus the loan's spread.",
+        description="The number of years for which a fixed rate lasts. It then resets to that year's yield of the "
+        "same length, plus the loan's spread. If left out, it never resets.",
     )
     prepayment_penalty: float = Field(
         0.0,
         ge=0,
         le=0.5,
-        description="A share of any principal that is repaid before it is due, by prepaying, refinancing or selling. "
-        "It is waived in a year of reset and at death.",
+        description="The penalty, as a share of any principal that is repaid before it is due, whether by prepaying, "
+        "refinancing or selling. It is waived in a year of reset and at death.",
     )
-    portable: bool = Field(False, description="A mover may keep the loan, and borrow any more at the market rate.")
+    portable: bool = Field(
+        False, description="If true, a mover may keep the loan, and borrow any more at the market rate."
+    )
     buyback: Share = Field(
         0.0,
         description="The share of a loan's discount to par that a borrower gets on repaying it early, when rates have "
         "risen. 1 is the Danish system.",
     )
     ltv_limit: float | None = Field(
-        None, gt=0, le=1.5, description="A limit of this contract's own, which holds where credit.ltv_limit is higher."
+        None,
+        gt=0,
+        le=1.5,
+        description="This contract's own limit on a new loan, as a share of the house's value. It holds wherever "
+        "`credit.ltv_limit` is higher.",
     )
-    funding_spread: Rate = Field(0.0, description="Added to lender.cost_of_capital for loans of this contract.")
+    funding_spread: Rate = Field(
+        0.0,
+        description="Lenders' extra cost of funding this contract, as a fraction per year. It is added to "
+        "`lender.cost_of_capital`.",
+    )
     cap: RateMove | None = Field(
         None,
-        description="The most that an indexed rate may rise above the loan's first rate, which includes any teaser.",
+        description="The most that an indexed rate may rise above the loan's first rate, as a fraction per year. The "
+        "first rate includes any teaser. If left out, there is no cap.",
     )
-    floor: RateMove | None = Field(None, description="The most that it may fall below that first rate.")
+    floor: RateMove | None = Field(
+        None,
+        description="The most that an indexed rate may fall below the loan's first rate, as a fraction per year. If "
+        "left out, there is no floor.",
+    )
     price_indexation: Share = Field(
-        0.0, description="Payments are forgiven by this share of the fall in prices since origination."
+        0.0,
+        description="The share of the fall in house prices since origination by which payments are forgiven. With 1, "
+        "a fall of 20% lowers the payment by 20%.",
     )
     underwater_refinancing: bool = Field(
-        False, description="A refinancing that does not raise the balance is free of the credit limits."
+        False, description="If true, a refinancing that does not raise the balance is exempt from the credit limits."
     )
-    initial: InitialPeriod | None = Field(None, description="A teaser, hybrid or interest-only period.")
-    deferral: Deferral | None = Field(None, description="Principal that young borrowers may put off.")
-    relief: Relief | None = Field(None, description="Lower payments in chosen aggregate states.")
+    initial: InitialPeriod | None = Field(
+        None,
+        description="A table that gives the loan a teaser, a hybrid's fixed rate or interest-only payments in its "
+        "first years.",
+    )
+    deferral: Deferral | None = Field(
+        None, description="A table that lets young borrowers put off repaying principal, as in an option ARM."
+    )
+    relief: Relief | None = Field(None, description="A table that lowers payments in chosen aggregate states.")
     conversion: Conversion | None = Field(
         None,
-        description="A free, one-time option to change the kind of rate. It keeps the spread, and any discount or "
-        "interest-only years that are left.",
+        description="A table that gives the borrower a free, one-time option to change the kind of rate. The loan "
+        "keeps its spread, and any discount or interest-only years that are left.",
     )
 
     @model_validator(mode="after")

@@ -35,7 +35,9 @@ class Origin:
 
 
 class Checkpoint(Section):
-    interval_seconds: NonNegative = Field(300.0, description="The time between checkpoints inside a long stage.")
+    interval_seconds: NonNegative = Field(
+        300.0, description="The time between checkpoints inside a long stage of a run, in seconds."
+    )
 
 
 class Deck(Section):
@@ -68,10 +70,14 @@ class Deck(Section):
 
     _origin: Origin = PrivateAttr(default_factory=Origin)
 
-    format_version: int = Field(FORMAT_VERSION, ge=1, description="The version of the deck format.")
-    model: str = Field(description="The model to solve.")
-    title: str = Field("", description="The run's name in tables and figures.")
-    resolution: Resolution = Field("standard", description="Sets every size that the deck does not give.")
+    format_version: int = Field(
+        FORMAT_VERSION, ge=1, description="The version of the deck format in which the file is written."
+    )
+    model: str = Field(description="The name of the model to solve, such as `gkm`. A scenario's file leaves it out.")
+    title: str = Field("", description="The name by which tables and figures call the run.")
+    resolution: Resolution = Field(
+        "standard", description="Sets the size of every grid and simulation that the deck does not give itself."
+    )
     checkpoint: Checkpoint = Checkpoint()
 
     @model_validator(mode="before")

@@ -18,11 +18,13 @@ from hpcmort.version import FORMAT_VERSION
 
 
 class Parameter(Section):
-    key: str = Field(description="Of the deck.")
+    key: str = Field(description="The deck key that the study may move, written with dots, such as `preferences.beta`.")
     bounds: list[Annotated[float, Field(ge=-1e100, le=1e100)]] = Field(
-        min_length=2, max_length=2, description="The least and the most."
+        min_length=2, max_length=2, description="The least and the greatest value to try, in the units of that key."
     )
-    also: list[str] = Field([], max_length=1000, description="Keys that move with it, by as much.")
+    also: list[str] = Field(
+        [], max_length=1000, description="Other deck keys that move together with it, by the same amount."
+    )
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -32,35 +34,64 @@ class Parameter(Section):
 
 
 class Target(Section):
-    moment: str = Field(description="Its name in summary.json.")
-    value: float = Field(description="The miss is relative to this, unless it is 0.")
-    weight: Positive = Field(1.0, description="Of the squared miss.")
+    moment: str = Field(description="The name of the moment to match, as it appears in `summary.json`.")
+    value: float = Field(
+        description="The value to match, in the units of the moment. The miss is measured relative to this value, "
+        "unless it is 0."
+    )
+    weight: Positive = Field(
+        1.0, description="The factor by which this target's squared miss is multiplied in the sum that is minimised."
+    )
 
 
 class Objective(Section):
     moment: str = Field(
-        description="A moment, or one relative to `against`, such as welfare_gain or transition_welfare_total."
+        description="The moment to improve. It may be one that is measured relative to `against`, such as "
+        "`welfare_gain` or `transition_welfare_total`."
     )
-    maximise: bool = Field(description="If false, minimise.")
-    trade_off: str | None = Field(None, description="A moment to plot it against.")
+    maximise: bool = Field(description="If true, the search maximises the moment. If false, it minimises it.")
+    trade_off: str | None = Field(None, description="A second moment, against which the report plots the objective.")
 
 
 class Search(Section):
-    draws: int = Field(8, ge=0, le=100_000, description="Sobol points that are tried besides the deck's own.")
-    starts: Count = Field(1, le=1_000_000, description="A local search begins at so many of the best of them.")
-    steps: IterationCap = Field(20, description="The most steps of each.")
-    step_size: float = Field(0.03, gt=0, le=0.5, description="For derivatives, as a share of each range.")
-    tolerance: Positive = Field(1e-3, description="A search ends at steps below this share of each range.")
-    seed: Seed = Field(0, description="Of the Sobol points.")
+    draws: int = Field(
+        8,
+        ge=0,
+        le=100_000,
+        description="The number of quasi-random (Sobol) points that are tried first, besides the deck's own values.",
+    )
+    starts: Count = Field(
+        1,
+        le=1_000_000,
+        description="The number of local searches. They begin at the best of the points that were tried first.",
+    )
+    steps: IterationCap = Field(20, description="The largest number of steps that each local search may take.")
+    step_size: float = Field(
+        0.03, gt=0, le=0.5, description="The step that is used for derivatives, as a share of each parameter's range."
+    )
+    tolerance: Positive = Field(
+        1e-3, description="A local search ends when its steps fall below this share of each parameter's range."
+    )
+    seed: Seed = Field(0, description="The seed from which the quasi-random points are drawn.")
 
 
 class Plan(Section):
-    format_version: int = Field(FORMAT_VERSION, ge=1, description="The version of the study format.")
-    deck: str = Field(min_length=1, description="A shipped name, or a path relative to this file.")
-    against: str | None = Field(None, description="The deck against which relative moments are measured.")
-    parameters: list[Parameter] = Field(min_length=1, max_length=1000, description="What may move.")
-    targets: list[Target] = Field([], max_length=10_000, description="To calibrate: the moments to match.")
-    objective: Objective | None = Field(None, description="To search for a design: what to improve.")
+    format_version: int = Field(
+        FORMAT_VERSION, ge=1, description="The version of the study format in which the file is written."
+    )
+    deck: str = Field(min_length=1, description="The deck to study: a shipped name, or a path relative to this file.")
+    against: str | None = Field(
+        None, description="The deck against which relative moments, such as welfare gains, are measured."
+    )
+    parameters: list[Parameter] = Field(
+        min_length=1, max_length=1000, description="The parameters that the study may move, with one table for each."
+    )
+    targets: list[Target] = Field(
+        [], max_length=10_000, description="For a calibration, the moments to match, with one table for each."
+    )
+    objective: Objective | None = Field(
+        None, description="For a design search, the moment to improve. Give this or `targets`."
+    )
     search: Search = Search()
 
     @model_validator(mode="after")

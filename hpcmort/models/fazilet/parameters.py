@@ -1,4 +1,4 @@
-"""The deck. Symbols in descriptions are the paper's; a stand-in is an input that it does not give."""
+"""The deck. Symbols in descriptions are the paper's."""
 
 from typing import Annotated, Any, ClassVar, Self
 
@@ -32,104 +32,186 @@ Name = Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]*$")]
 
 
 class Preferences(Section):
-    beta: float = Field(gt=0, le=1, description="The discount factor.")
-    risk_aversion: float = Field(ge=0.5, le=8, description="sigma.")
+    beta: float = Field(gt=0, le=1, description="The yearly discount factor of households (beta).")
+    risk_aversion: float = Field(ge=0.5, le=8, description="The coefficient of relative risk aversion (sigma).")
     ownership_multiplier: float = Field(
-        ge=0.1, le=10, description="A reading: owners' consumption is multiplied by it."
+        ge=0.1,
+        le=10,
+        description="The factor that multiplies an owner's consumption in utility (phi). Above 1, households prefer "
+        "to own. The shipped value departs from the printed one.",
     )
 
 
 class Life(Section):
-    working_years: int = Field(ge=2, le=100, description="J, the years of work. Loans end with them.")
-    retired_years: int = Field(ge=1, le=100, description="A stand-in: riskless years as a renter.")
-    pension: float = Field(gt=0, le=2, description="A stand-in: the share of the last wage.")
+    working_years: int = Field(
+        ge=2, le=100, description="The number of years that a household works (J). Loans end when it retires."
+    )
+    retired_years: int = Field(
+        ge=1,
+        le=100,
+        description="The number of years of retirement, which are spent as a renter with no risk. The paper does not "
+        "give it.",
+    )
+    pension: float = Field(
+        gt=0, le=2, description="The pension, as a share of the last wage. The paper does not give it."
+    )
 
 
 class Income(Section):
-    mean: float = Field(ge=0.1, le=20, description="A reading: over all ages and shocks.")
-    persistence: Persistence = Field(description="rho_z.")
-    sd: float = Field(ge=0, le=0.5, description="sigma_z, of the innovation.")
-    states: States = Field(description="Of the Adda-Cooper chain.")
-    peak_year: float = Field(description="A stand-in: log income is a parabola in the year of life, highest here.")
-    curvature: float = Field(ge=0, le=0.01, description="It falls by this times the squared years from the peak.")
+    mean: float = Field(
+        ge=0.1,
+        le=20,
+        description="Mean yearly income over all working ages and shocks, in the deck's units of money. The paper "
+        "gives conflicting values.",
+    )
+    persistence: Persistence = Field(description="The yearly autocorrelation of a household's log income (rho_z).")
+    sd: float = Field(
+        ge=0, le=0.5, description="The standard deviation of the yearly innovation to income (sigma_z), in logs."
+    )
+    states: States = Field(
+        description="The number of income nodes, in a Markov chain made by Adda and Cooper's method."
+    )
+    peak_year: float = Field(
+        description="The point of working life, in years from its start, at which income is highest. Log income is a "
+        "parabola in age. The paper does not give the profile."
+    )
+    curvature: float = Field(
+        ge=0,
+        le=0.01,
+        description="The curvature of the age profile. Income in logs falls by this times the square of the years "
+        "from the peak.",
+    )
     log_profile: list[Annotated[float, Field(ge=-5, le=5)]] | None = Field(
-        None, description="By year, in the parabola's place."
+        None,
+        description="The age profile of income in logs, with an entry for each working year. If given, it takes the "
+        "place of the parabola.",
     )
 
 
 class Housing(Section):
-    price: Positive = Field(description="Of a new house, at an aggregate price of 1.")
-    persistence: Persistence = Field(description="rho_p, of a house's own price.")
-    sd: float = Field(ge=0, le=0.5, description="sigma_p, of the innovation.")
-    states: States = Field(description="Of the Adda-Cooper chain; odd, since a new house is in the middle one.")
-    selling_cost: float = Field(ge=0, lt=1, description="theta_h.")
+    price: Positive = Field(
+        description="The price of a new house when the aggregate price is 1, in the deck's units of money."
+    )
+    persistence: Persistence = Field(description="The yearly autocorrelation of a house's own log price (rho_p).")
+    sd: float = Field(
+        ge=0,
+        le=0.5,
+        description="The standard deviation of the yearly innovation to a house's own price (sigma_p), in logs.",
+    )
+    states: States = Field(
+        description="The number of nodes for a house's own price. It must be odd, since a new house starts on the "
+        "middle one."
+    )
+    selling_cost: float = Field(
+        ge=0, lt=1, description="The cost of selling (theta_h), as a share of the house's value."
+    )
     cap_sale_price: bool = Field(
         False,
-        description="Before retirement no house sells for more than a new one, so selling to rebuy gains nothing.",
+        description="If true, no house sells for more than a new one before retirement, so selling in order to buy "
+        "again gains nothing.",
     )
 
 
 class Aggregate(Section):
     prices: list[Positive] = Field(
-        min_length=1, max_length=MOST_CHAIN_STATES, description="A stand-in: the levels q, one of which is 1."
+        min_length=1,
+        max_length=MOST_CHAIN_STATES,
+        description="The levels of the aggregate house price (q), in rising order, as multiples of the steady "
+        "state's. One of them must be 1. The paper does not give them.",
     )
     transition: Annotated[list[list[Share]], LabelledBy("aggregate.prices")] = Field(
-        description="A stand-in: between them, a row per origin."
+        description="The yearly probabilities of moving between those levels, with a row for each level of origin. "
+        "The paper does not give them."
     )
     extra_steps: float = Field(
         0.0,
         ge=0,
         le=50,
-        description="Each year the chain also takes a Poisson number of steps with this mean, and so persists less.",
+        description="The mean number of extra steps that the chain takes each year, drawn from a Poisson "
+        "distribution. More steps make prices less persistent.",
     )
     crash_probability: Share = Field(
-        0.0, description="The yearly chance that q goes to its lowest level instead of following the chain."
+        0.0,
+        description="The yearly probability that the aggregate price goes straight to its lowest level instead of "
+        "following the chain.",
     )
     path: list[Positive] = Field(
-        max_length=100_000, description="Levels that follow the steady state at 1, a year each; may be empty."
+        max_length=100_000,
+        description="The aggregate price in each year after the steady state, as a multiple of the steady state's. "
+        "Each must be one of `prices`, and the list may be empty.",
     )
 
 
 class Default(Section):
-    flag_clear_probability: Share = Field(description="delta.")
+    flag_clear_probability: Share = Field(
+        description="The yearly probability that a household's default flag clears, so that it may buy again (delta)."
+    )
 
 
 class Lender(Section):
-    interest_rate: float = Field(ge=0, le=0.25, description="r_f, also on savings.")
-    service_cost: float = Field(ge=0, le=0.25, description="kappa.")
-    foreclosure_loss: Share = Field(description="theta_l, the share of the house's value lost.")
+    interest_rate: float = Field(
+        ge=0, le=0.25, description="The risk-free rate (r_f), as a fraction per year. Savings earn it too."
+    )
+    service_cost: float = Field(
+        ge=0, le=0.25, description="The cost of servicing a loan (kappa), as a fraction of its balance per year."
+    )
+    foreclosure_loss: Share = Field(description="The share of a house's value that is lost in a foreclosure (theta_l).")
 
 
 class Contract(Section):
     price_indexation: Share = Field(
-        0.0, description="The instalment falls by this share of the fall in q since signing."
+        0.0,
+        description="The share of the fall in the aggregate price since signing by which the instalment falls. An FRM "
+        "has 0, and the paper's contingent contract has 1.",
     )
-    funding_spread: Rate = Field(0.0, description="tau, the lender's extra cost of funds.")
+    funding_spread: Rate = Field(
+        0.0, description="Lenders' extra cost of funding this contract (tau), as a fraction per year."
+    )
 
 
 class Counterfactual(Section):
     funding_spreads: dict[Name, Rate] = Field(
-        max_length=1000, description="By contract, in place of its own. The moments end in _in_NAME."
+        max_length=1000,
+        description="The funding spread of each contract that is named here, in place of its own, as a fraction per "
+        "year.",
     )
 
 
 class Grid(Section):
-    assets: Nodes = Field(description="Nodes for savings.")
-    debts: Nodes = Field(description="Nodes for the mortgage balance.")
-    down_payments: Nodes = Field(description="The down payments on offer, from none to the whole price.")
-    rates: Nodes = Field(description="Nodes for the mortgage rate.")
-    population: Nodes = Field(description="Nodes for savings, and for the balance, on which households are counted.")
-    assets_max: Positive = Field(30.0, description="The top savings node.")
-    rate_max: float = Field(0.12, gt=0, le=0.5, description="Above this, no loan is offered.")
+    assets: Nodes = Field(description="The number of grid nodes for savings.")
+    debts: Nodes = Field(description="The number of grid nodes for the mortgage balance.")
+    down_payments: Nodes = Field(description="The number of down payments on offer, from nothing to the whole price.")
+    rates: Nodes = Field(description="The number of grid nodes for the mortgage rate.")
+    population: Nodes = Field(
+        description="The number of nodes for savings, and for the balance, in the histogram of households."
+    )
+    assets_max: Positive = Field(
+        30.0, description="The highest node of the savings grid, in the deck's units of money."
+    )
+    rate_max: float = Field(
+        0.12,
+        gt=0,
+        le=0.5,
+        description="The highest mortgage rate, as a fraction per year. A loan that would need more is not offered.",
+    )
 
 
 class Simulation(Section):
-    households: int = Field(2000, ge=0, le=1_000_000, description="In the panel; 0 for none. No moment uses it.")
-    seed: Seed = Field(0, description="Of the panel.")
+    households: int = Field(
+        2000,
+        ge=0,
+        le=1_000_000,
+        description="The number of households in the exported panel. With 0 there is no panel. No moment uses it.",
+    )
+    seed: Seed = Field(0, description="The seed from which the panel's random shocks are drawn.")
 
 
 class Solver(Section):
-    max_iterations: IterationCap = Field(1, description="Accepted as in the other models; this one has no fixed point.")
+    max_iterations: IterationCap = Field(
+        1,
+        description="A number that is accepted as in the other models. It has no effect, since this model has no "
+        "fixed point to search for.",
+    )
 
 
 class Parameters(Deck):
@@ -150,9 +232,16 @@ class Parameters(Deck):
     aggregate: Aggregate
     default: Default
     lender: Lender
-    contracts: dict[Name, Contract] = Field(min_length=1, max_length=1000, description="By name. Ties go to the first.")
+    contracts: dict[Name, Contract] = Field(
+        min_length=1,
+        max_length=1000,
+        description="The mortgages on offer, with a table `[contracts.NAME]` for each. A buyer who is indifferent "
+        "takes the first.",
+    )
     counterfactuals: Annotated[dict[Name, Counterfactual], Field(max_length=100)] | None = Field(
-        None, description="By name: steady states that are solved as well, so that one study can fit them all."
+        None,
+        description="Other steady states that are solved as well, with a table `[counterfactuals.NAME]` for each, so "
+        "that one study can fit them all. Their moments end in `_in_NAME`.",
     )
     grid: Grid
     simulation: Simulation = Simulation()

@@ -15,25 +15,44 @@ from hpcmort.schema import (
 
 
 class Preferences(Section):
-    beta: float = Field(gt=0, le=1, description="The discount factor.")
-    risk_aversion: float = Field(ge=0.5, le=10, description="gamma.")
-    ownership_utility: float = Field(ge=0, le=1e4, description="alpha, the yearly utility of owning.")
-    ownership_decline: Share = Field(description="The share of alpha lost in each retired year.")
+    beta: float = Field(gt=0, le=1, description="The yearly discount factor of households (beta).")
+    risk_aversion: float = Field(ge=0.5, le=10, description="The coefficient of relative risk aversion (gamma).")
+    ownership_utility: float = Field(
+        ge=0, le=1e4, description="The gain from each year of owning a house (alpha), in units of utility."
+    )
+    ownership_decline: Share = Field(
+        description="The share of `ownership_utility` that is lost with each year of retirement, until none is left."
+    )
     size_weight: float = Field(
         0.5,
         ge=0,
         le=1e4,
-        description="Owning a house of size h adds this times u(h) - u(1) to alpha each year, where u is the utility "
-        "of consumption. A larger weight makes households want larger houses.",
+        description="The weight of a house's size in utility. Owning a house of size h adds this factor times u(h) - "
+        "u(1) each year, where u is the utility of consumption. A larger weight makes households want larger houses.",
     )
-    bequest_strength: float = Field(ge=0, le=1e9, description="psi.")
-    bequest_shift: float = Field(ge=0.01, description="xi, which makes bequests a luxury.")
+    bequest_strength: float = Field(
+        ge=0,
+        le=1e9,
+        description="The strength of the bequest motive (psi). A bequest b is worth this factor times u(b + "
+        "`bequest_shift`), where u is the utility of consumption.",
+    )
+    bequest_shift: float = Field(
+        ge=0.01,
+        description="The amount that is added to a bequest before it is valued (xi), in units of income. A larger "
+        "amount makes bequests more of a luxury.",
+    )
 
 
 class Life(Section):
-    years: int = Field(ge=3, le=100, description="T, the number of cohorts.")
-    working_years: int = Field(ge=1, le=100, description="R.")
-    entry_age: Age = Field(description="The age in the first year; it only labels results.")
+    years: int = Field(
+        ge=3,
+        le=100,
+        description="The longest life in years, from entry into the economy (T). It is also the number of cohorts.",
+    )
+    working_years: int = Field(
+        ge=1, le=100, description="The number of years that a household works before it retires (R)."
+    )
+    entry_age: Age = Field(description="A household's age in its first year, in years. It only labels results.")
     survival: OneOrList[Annotated[float, Field(ge=0.01, le=1)]] | None = Field(
         None,
         description="The probability of living from each age to the next: one number, or one for each age but the "
@@ -56,33 +75,48 @@ class Life(Section):
 class IncomeProcess(Section):
     persistence: float = Field(gt=-1, lt=1, description="The yearly autocorrelation of a household's own log income.")
     sd: float = Field(
-        ge=0, le=2, description="Its standard deviation across households, not that of the yearly innovation."
+        ge=0,
+        le=2,
+        description="The standard deviation of a household's own income across households, in logs. It is not that of "
+        "the yearly innovation.",
     )
-    states: int = Field(ge=1, le=MOST_STATES, description="Nodes of the chain, evenly spaced around zero.")
+    states: int = Field(
+        ge=1, le=MOST_STATES, description="The number of income nodes. They are evenly spaced around zero in logs."
+    )
 
 
 class Income(Section):
     process: IncomeProcess | None = Field(
         None,
-        description="An AR(1), turned into a chain by Rouwenhorst's method. It takes the place of log_levels and "
-        "transitions.",
+        description="A table that describes a household's own log income as an AR(1), which Rouwenhorst's method "
+        "turns into a Markov chain. It takes the place of `log_levels` and `transitions`.",
     )
     log_profile: list[LogIncome] | None = Field(
         None,
         min_length=1,
         max_length=100,
-        description="Added to log income at each working age, or at every age. Retirees keep the last entry.",
+        description="The age profile of income, in logs, with an entry for each working age or for every age. "
+        "Retirees keep the last entry. If left out, the profile is flat.",
     )
     log_levels: list[LogIncome] | None = Field(
-        None, min_length=1, max_length=MOST_STATES, description="The nodes of a household's own log income."
+        None,
+        min_length=1,
+        max_length=MOST_STATES,
+        description="The values that a household's own income can take, in logs. These are the income nodes.",
     )
     entrants: Annotated[list[Share], BY_INCOME_NODE] | None = Field(
-        None, description="The share of entrants on each node. With a process, its long-run shares if left out."
+        None,
+        description="The share of entering households on each income node. With a `process`, it defaults to the "
+        "long-run shares.",
     )
-    entrants_draw_shock: bool = Field(description="A reading: entrants draw one shock before their first year.")
-    retirement_drop: float = Field(ge=-2, le=2, description="rho, in logs.")
+    entrants_draw_shock: bool = Field(
+        description="If true, entrants draw one income shock before their first year. The paper can be read either way."
+    )
+    retirement_drop: float = Field(ge=-2, le=2, description="The fall in income at retirement (rho), in logs.")
     transitions: dict[str, Annotated[list[list[Share]], BY_INCOME_NODE]] | None = Field(
-        None, description="Named transition matrices, a row per origin."
+        None,
+        description="Named matrices of the yearly probabilities of moving between income nodes, with a row for each "
+        "node of origin. `aggregate.income_transition` says which one applies.",
     )
 
     @property
@@ -95,6 +129,16 @@ class Income(Section):
 
 
 class Tax(Section):
-    level: float = Field(gt=0, le=2, description="tau_0.")
-    progressivity: float = Field(ge=0, lt=1, description="tau_1.")
-    deduct_interest: bool = Field(description="Mortgage interest is deductible.")
+    level: float = Field(
+        gt=0,
+        le=2,
+        description="The level of the income tax (tau_0). Income after tax is this factor times taxable income to the "
+        "power 1 - `progressivity`, so a larger value means a lower tax.",
+    )
+    progressivity: float = Field(
+        ge=0,
+        lt=1,
+        description="The progressivity of the income tax (tau_1): one minus the elasticity of income after tax to "
+        "taxable income. With 0 the tax is flat.",
+    )
+    deduct_interest: bool = Field(description="If true, mortgage interest is deducted from taxable income.")

@@ -85,15 +85,26 @@ class Parameters(Deck):
     default: Default
     credit: Credit
     lender: Lender
-    contract: Contract | None = Field(None, description="The mortgage. Give this or a menu.")
+    contract: Contract | None = Field(
+        None, description="The table that describes the one mortgage on offer. Give this or a menu in `contracts`."
+    )
     contracts: Menu | None = Field(
         None,
         max_length=20,
-        description="A menu: a table [contracts.NAME] for each mortgage, with the keys of [contract]. Borrowers choose "
-        "when they buy or refinance, and each contract breaks even on those who choose it.",
+        description="A menu of mortgages, with a table `[contracts.NAME]` for each, which takes the keys of "
+        "`[contract]`. Borrowers choose when they buy or refinance, and each contract breaks even on those who choose "
+        "it.",
     )
-    crisis: Crisis | None = Field(None, description='The crisis experiment; `crisis = "none"` leaves it out.')
-    rate_reset: RateReset | None = Field(None, description="The Fuster-Willen experiment.")
+    crisis: Crisis | None = Field(
+        None,
+        description='The table that describes the crisis experiment. Write `crisis = "none"` to leave the experiment '
+        "out.",
+    )
+    rate_reset: RateReset | None = Field(
+        None,
+        description="A table that adds Fuster and Willen's experiment, which measures how default responds to a cut "
+        "in the mortgage rate.",
+    )
     grid: Grid
     simulation: Simulation
     solver: Solver = Solver()

@@ -26,46 +26,78 @@ def _path(description: str) -> Any:
 class Paths(Section):
     """Values from the year of the news on, which all then know. When a list ends, the deck's own value returns."""
 
-    short_rate: list[Rate] | None = _path("The real short rate.")
-    inflation: list[Annotated[float, Field(ge=-0.05, le=0.25)]] | None = _path("From each year to the next.")
-    log_income: list[Annotated[float, Field(ge=-1, le=1)]] | None = _path("Added to everyone's log income.")
-    job_loss: list[Annotated[float, Field(ge=0, le=1)]] | None = _path(
-        "The extra share of workers who lose about a third of their income that year, as one more income shock."
+    short_rate: list[Rate] | None = _path("The real short rate in each year from the news on, as a fraction per year.")
+    inflation: list[Annotated[float, Field(ge=-0.05, le=0.25)]] | None = _path(
+        "Inflation from each year to the next, as a fraction per year."
     )
-    ltv_limit: list[Annotated[float, Field(gt=0, le=1.5)]] | None = _path("The LTV limit on new loans.")
-    pti_limit: list[Annotated[float, Field(gt=0, le=2)]] | None = _path("The limit on payment to income.")
-    lti_limit: list[Annotated[float, Field(gt=0, le=100)]] | None = _path("The limit on loan to income.")
-    cost_of_capital: list[Rate] | None = _path("Lenders' cost of capital over the short rate.")
+    log_income: list[Annotated[float, Field(ge=-1, le=1)]] | None = _path(
+        "The change in every household's income in each year, in logs. It is added to the deck's income."
+    )
+    job_loss: list[Annotated[float, Field(ge=0, le=1)]] | None = _path(
+        "The extra share of workers who lose about a third of their income in each year. Their incomes "
+        "then follow the usual chain."
+    )
+    ltv_limit: list[Annotated[float, Field(gt=0, le=1.5)]] | None = _path(
+        "The limit on a new loan in each year, as a share of the house's value."
+    )
+    pti_limit: list[Annotated[float, Field(gt=0, le=2)]] | None = _path(
+        "The limit on a new loan's payment in each year, as a share of income before tax."
+    )
+    lti_limit: list[Annotated[float, Field(gt=0, le=100)]] | None = _path(
+        "The limit on a new loan in each year, as a multiple of yearly income before tax."
+    )
+    cost_of_capital: list[Rate] | None = _path(
+        "The return that lenders need above the short rate in each year, as a fraction per year."
+    )
     house_price: list[Annotated[float, Field(ge=0.1, le=5)]] | None = _path(
-        "The real price over year 0's. It is imposed in place of market clearing, which resumes when the list ends."
+        "The real house price in each year, as a multiple of year 0's. It is imposed in place of market "
+        "clearing, which resumes when the list ends."
     )
 
 
 class Supervisory(Section):
     file: str = Field(
-        description="A quarterly table in per cent, as the Federal Reserve Board publishes its scenarios."
+        description="The path of a quarterly table in per cent, in the form in which the Federal Reserve Board "
+        "publishes its scenarios."
     )
     house_price_before: Positive | None = Field(
-        None, description="Its house price index in the quarter before it begins."
+        None,
+        description="The house price index in the quarter before the table begins, in the units of the table's own "
+        "index.",
     )
     unemployment_before: float | None = Field(
         None,
         ge=0,
         le=0.5,
-        description="The rate in that quarter, as a fraction. If left out, that of the first quarter.",
+        description="The unemployment rate in the quarter before the table begins, as a fraction. If left out, it is "
+        "that of the table's first quarter.",
     )
-    trend_growth: Rate = Field(0.02, description="The yearly growth of real income that counts as no shock.")
+    trend_growth: Rate = Field(
+        0.02, description="The growth of real income that counts as no shock, as a fraction per year."
+    )
 
 
 class News(Section):
-    year: int = Field(1, ge=1, le=LONGEST, description="The year at whose start it comes, as a surprise.")
-    reform: dict[str, Any] = Field({}, description="Keys of the economy's deck that change for good.")
+    year: int = Field(
+        1, ge=1, le=LONGEST, description="The number of the year at whose start the news comes as a surprise."
+    )
+    reform: dict[str, Any] = Field(
+        {}, description="The keys of the economy's deck that change for good, with their new values."
+    )
     convert: bool = Field(
-        False, description="Old loans are rewritten under the reformed contract, or the first of its menu."
+        False,
+        description="If true, old loans are rewritten under the reformed contract. In a menu that is the contract of "
+        "the same name, or else the first. If false, they keep their terms.",
     )
     paths: Paths = Paths()
-    supervisory: Supervisory | None = Field(None, description="A table that gives the paths.")
-    notes: list[str] = Field([], description="Printed with the results. A supervisory table's say how it was used.")
+    supervisory: Supervisory | None = Field(
+        None, description="A table that names a supervisory scenario's file, from which the paths are worked out."
+    )
+    notes: list[str] = Field(
+        [],
+        description="Remarks that are printed with the results. A supervisory table adds its own, which say how each "
+        "column was used.",
+    )
 
     @field_validator("reform")
     @classmethod
@@ -75,17 +107,30 @@ class News(Section):
 
 
 class PathSolver(Section):
-    max_iterations: IterationCap = Field(150, description="The cap on passes over the path, for all news together.")
+    max_iterations: IterationCap = Field(
+        150, description="The largest number of passes over the path that the solver may take, for all news together."
+    )
     market_tolerance: Positive = Field(
         1e-3,
-        description="On excess demand over the stock of housing, in every year. For small news, up to ten times less.",
+        description="The largest excess demand that is accepted in any year, as a share of the stock of housing. For "
+        "small news the solver tightens it, by up to ten times.",
     )
-    spread_tolerance: Positive = Field(1e-4, description="On the distance of each year's spreads from breaking even.")
+    spread_tolerance: Positive = Field(
+        1e-4,
+        description="The largest distance that is accepted between any year's spread and the one that breaks even, as "
+        "a fraction per year.",
+    )
     horizon_tolerance: Positive = Field(
-        1e-3, description="On what the path's end does to the log prices that are reported."
+        1e-3,
+        description="The largest effect that cutting the path off at its horizon may have on a reported price, in "
+        "logs.",
     )
     extra_years: int = Field(
-        12, ge=4, le=LONGEST, description="Solved at first beyond the reported years and the paths."
+        12,
+        ge=4,
+        le=LONGEST,
+        description="The number of years that are solved at first beyond the reported years and the paths. The solver "
+        "adds more if `horizon_tolerance` needs them.",
     )
 
 
@@ -93,16 +138,31 @@ class Scenario(Deck):
     """What a user writes."""
 
     years: int = Field(
-        12, ge=1, le=LONGEST, description="The years that are reported. Year 0 is the economy as solved."
+        12,
+        ge=1,
+        le=LONGEST,
+        description="The number of years that are reported after year 0, which is the economy as it was solved.",
     )
-    states: list[str] = Field([], max_length=LONGEST, description="Aggregate states that are forced, from year 1 on.")
+    states: list[str] = Field(
+        [],
+        max_length=LONGEST,
+        description="The names of the aggregate states that are forced, one for each year from year 1 on.",
+    )
     runs: int | None = Field(
-        None, ge=1, le=10**6, description="Starting years that forced states are averaged over; crisis.runs, or 100."
+        None,
+        ge=1,
+        le=10**6,
+        description="The number of starting years over which forced states are averaged. If left out, it is the "
+        "economy's `crisis.runs`, or else 100.",
     )
     start_state: str | None = Field(
-        None, description="With news, the aggregate state of year 0 and of the path. If left out, the most common."
+        None,
+        description="With news, the name of the aggregate state of year 0 and of the path. If left out, it is the "
+        "most common state.",
     )
-    news: list[News] = Field([], max_length=50, description="Surprises, in order of year: a table [[news]] for each.")
+    news: list[News] = Field(
+        [], max_length=50, description="The surprises, in order of year, with a table `[[news]]` for each."
+    )
     solver: PathSolver = PathSolver()
 
 
