@@ -64,9 +64,9 @@ def test_budgets_close_for_each_action(solved):
     for choices, action, rate in (
         (owner, "pay", old_rate),
         (owner, "refinance", new_rate),
-        (owner, "default", 0),
+        (solved.choices(**where | {"price": solved["price_grid"][0]}), "default", 0),
         (renter, "buy", new_rate),
-        (renter, "rent", 0),
+        (solved.choices(**where, tenure="flagged"), "rent", 0),
     ):
         gap = budget_gap(solved, choices, action, rate)
         assert gap.count() > 0 and abs(gap).max() < 2e-4, action
