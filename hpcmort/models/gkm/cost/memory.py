@@ -38,7 +38,7 @@ def _private(plan: Plan) -> float:
         plan.economy.income
     ) * axes.states * axes.incomes * loan_node_count(axes)
     tables += 32.0 * plan.blocks * axes.states
-    work = (8 * axes.incomes + 60) * plan.columns + 40.0 * (deck.grid.prepayment + axes.savings) * (
+    work = (8 * axes.incomes + 76) * plan.columns + 40.0 * (deck.grid.prepayment + axes.savings) * (
         loan_node_count(axes) / plan.batches
     )
     ages = np.bincount(plan.placement.block_of_age).max()

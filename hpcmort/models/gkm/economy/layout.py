@@ -123,6 +123,13 @@ def balance_of(axes: Axes, loan: f32) -> float:
     return loan - option_of(axes, loan) * axes.balances
 
 
+@inline
+def offer_and_balance(axes: Axes, loan: f32) -> tuple[np.uint64, f32]:
+    """`option_of` and `balance_of` a new loan. Most economies have one offer, and are spared the division."""
+    offer = np.uint64(option_of(axes, loan)) if axes.offers > 1 else np.uint64(0)
+    return offer, loan - f32(np.int64(offer) * axes.balances)
+
+
 @formula
 def refinances_under_water(axes: Axes, loan: f32) -> np.bool_:
     return loan >= f32(axes.regimes * axes.balances)

@@ -126,28 +126,29 @@ def _tally_by_cash(tables: Tables, group: Group, work: Workspace, account: np.vo
 
 @loop
 def tally_choices(tables: Tables, group: Group, work: Workspace, account: np.void) -> None:
-    """Add the flows of the households that `distribution.decide` has just moved."""
-    axes, (block, columns, masses, weight, policies) = tables.axes, group
-    node, balances, zeta = block.price_node, tables.balances, tables.move_probability[block.age]
+    """Add the flows of the households that `actions.decide` has just moved."""
+    axes, (block, columns, _, _, policies) = tables.axes, group
+    node, balances, (paying, _, moving, defaulting) = block.price_node, tables.balances, work.actions
     fill_receipts(tables, block, work.receipts)
 
+    upkeep, proceeds = tables.upkeep[node], tables.sale_proceeds[node]
     outlay = sellers = sold = consumed = squared = 0.0
     for k in range(count_owning(axes, columns)):
-        column, mass = columns[k], weight * masses[k]
+        column = columns[k]
         record, s, m = policies.owner[column], tables.owner_nodes[column, 0], tables.owner_nodes[column, 1]
-        pays, _, moves, defaults = action_probabilities(record, zeta, chance_of_selling(policies, column))
         consumption = consumption_if_paying(tables, block, work.receipts, s, m, record)
-        outlay += mass * (pays * tables.upkeep[node, m] - moves * tables.sale_proceeds[node, m])
-        sellers += mass * moves
-        sold += mass * (moves + defaults) * tables.units[m]
-        consumed += mass * pays * consumption
-        squared += mass * pays * consumption * consumption
+        outlay += paying[k] * upkeep[m] - moving[k] * proceeds[m]
+        sellers += moving[k]
+        sold += (moving[k] + defaulting[k]) * tables.units[m]
+        consumed += paying[k] * consumption
+        squared += paying[k] * consumption * consumption
+        defaults = defaulting[k]
         if defaults > 0:
             seized = tables.savings[s] - read(tables.renter_savings, tables.default_position[node, s, m])
-            account["defaults"] += mass * defaults
-            account["defaults_with_equity"] += mass * defaults * (tables.sale_proceeds[node, m] >= balances[m])
-            account["debt_written_off"] += mass * defaults * (balances[m] - seized)
-            account["lender_loss"] += mass * defaults * (balances[m] - tables.recovery[node, s, m])
+            account["defaults"] += defaults
+            account["defaults_with_equity"] += defaults * (proceeds[m] >= balances[m])
+            account["debt_written_off"] += defaults * (balances[m] - seized)
+            account["lender_loss"] += defaults * (balances[m] - tables.recovery[node, s, m])
     account["consumption"] += consumed
     account["consumption_squared"] += squared
     account["housing_outlay"] += outlay
@@ -207,17 +208,23 @@ def tally_end(tables: Tables, block: Block, work: Workspace, account: np.void) -
     """For the households of the block's income."""
     axes, balances, (age, state, _, income), by_loan = tables.axes, tables.balances, block, work.total
     loans, top, per_size = loan_node(axes, axes.regimes, 0), axes.savings - 1, axes.balances // axes.sizes
+    saved_by_loan = work.receipts  # summed node by node first, because a single running sum would not vectorise
     for loan in range(loans):
-        by_loan[loan] = 0
-    for s in range(tables.savings.size):
-        after, mass = work.after[income, owner_column(axes, s, 0, 0) :], 0.0
+        by_loan[loan], saved_by_loan[loan] = 0, 0
+    for s, held in enumerate(tables.savings):
+        after = work.after[income, owner_column(axes, s, 0, 0) :]
         for loan in range(loans):
             by_loan[loan] += after[loan]
-            mass += after[loan]
-        account["owners"] += mass
-        account["households"] += mass
-        account["savings"] += mass * tables.savings[s]
-        account["at_savings_top"] += mass * (s == top)
+            saved_by_loan[loan] += held * after[loan]
+    at_top, owners, all_saved, richest = work.after[income, owner_column(axes, top, 0, 0) :], 0.0, 0.0, 0.0
+    for loan in range(loans):
+        owners += by_loan[loan]
+        all_saved += saved_by_loan[loan]
+        richest += at_top[loan]
+    account["owners"] += owners
+    account["households"] += owners
+    account["savings"] += all_saved
+    account["at_savings_top"] += richest
     after_tax = tables.owner_income[tables.stage[age], state, income]
     for regime in range(axes.regimes):
         masses, incomes = by_loan[loan_node(axes, regime, 0) :], after_tax[loan_node(axes, regime, 0) :]

@@ -12,11 +12,11 @@ from hpcmort.models.gkm.economy.layout import Axes, Block, block_number
 from hpcmort.models.gkm.economy.tables import Tables
 from hpcmort.models.gkm.economy.year_end import YearEnd
 from hpcmort.models.gkm.population.accounts import tally_choices, tally_end, tally_estates, tally_start
+from hpcmort.models.gkm.population.actions import decide
 from hpcmort.models.gkm.population.distribution import (
     Cohort,
     Workspace,
     cohort_at,
-    decide,
     draw_incomes,
     entries,
     group_of,
