@@ -6,7 +6,7 @@ import re
 import sys
 from collections.abc import Sequence
 
-from hpcmort.models.exhibits import Number, Table
+from hpcmort.models.exhibits import POINTS, Number, Table
 
 Cell = str | Number | None
 
@@ -22,8 +22,10 @@ _LATEX = {
 def cell_text(cell: Cell) -> str:
     if not isinstance(cell, Number):
         return cell or ""
-    error = "" if cell.error is None else f" ({format(cell.error, cell.format.lstrip('+')).removesuffix('%')})"
-    return format(cell.value, cell.format) + error
+    style = cell.format.removesuffix(POINTS)
+    value = format(cell.value, style)
+    error = "" if cell.error is None else f" ({format(cell.error, style.lstrip('+')).removesuffix('%')})"
+    return (value if style == cell.format else value.removesuffix("%") + POINTS) + error
 
 
 def show(table: Table) -> None:

@@ -7,7 +7,7 @@ import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from hpcmort.models.exhibits import Moment, Number, Table
+from hpcmort.models.exhibits import POINTS, Moment, Number, Table
 from hpcmort.report.tables import Cell, cell_text
 from hpcmort.studies.budget import Budget
 from hpcmort.studies.refinements import TIGHTENING, TOLERANCE
@@ -21,9 +21,9 @@ Shown = Sequence[tuple[Moment, Budget]]
 
 def _error(size: float, moment: Moment, sign: str = "") -> str:
     """An error has one more decimal than its moment."""
-    fixed = re.fullmatch(r"\+?\.(\d+)([%f])", moment.format)
+    fixed = re.fullmatch(r"\+?\.(\d+)([%f].*)", moment.format)
     style = f".{int(fixed[1]) + 1}{fixed[2]}" if fixed else ".2g"
-    return _UNKNOWN if math.isnan(size) else format(size, sign + style)
+    return _UNKNOWN if math.isnan(size) else cell_text(Number(size, sign + style)).removesuffix(POINTS)
 
 
 def _notes(budgets: Sequence[Budget]) -> list[str]:

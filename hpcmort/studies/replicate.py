@@ -14,7 +14,7 @@ from hpcmort.decks.revisions import as_of, solver_notices
 from hpcmort.decks.text import read_text
 from hpcmort.errors import BadInput, NotConverged
 from hpcmort.models import MODELS, room, solver_of
-from hpcmort.models.exhibits import Number, Table
+from hpcmort.models.exhibits import Number, Table, difference_format
 from hpcmort.parallel.team import Team
 from hpcmort.report import pages, tables
 from hpcmort.report.files import check_free, write_files
@@ -81,7 +81,7 @@ def _figure_tables(model: str, figures: Sequence[Published], ours: Sequence[Numb
         if isinstance(found, str):
             row += [None, None, found]
         else:
-            gap = Number(found.value - figure.published, "+" + moment.format)
+            gap = Number(found.value - figure.published, difference_format(moment.format))
             verdict = "agrees" if figure.agrees_with(found.value) else "MISS"
             row += [found._replace(format=moment.format), gap, verdict]
         rows.setdefault(figure.source, []).append(row)

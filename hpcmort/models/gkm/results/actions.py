@@ -137,7 +137,7 @@ def regimes_after(
         list(loans.pool_of_offer).index(pool),
         _between(prices, price),
     )
-    chances = np.zeros(len(tables.regimes))
+    chances: np.ndarray = np.zeros(len(tables.regimes))
     for node, weight in ((below, 1 - upper), (below + (upper > 0), upper)):
         at = (origin, node, offer)
         np.add.at(chances, tables.origination.regime[at], weight * tables.origination.chance[at])

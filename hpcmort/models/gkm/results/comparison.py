@@ -7,24 +7,9 @@ from hpcmort.models.gkm.choices.welfare import consumption_equivalent
 from hpcmort.models.gkm.economy.shocks import Economy
 from hpcmort.models.gkm.experiments.sensitivity import TRIALS
 from hpcmort.models.gkm.results.errors import SOURCES, replicates_of, total_error, trial_deviations
+from hpcmort.models.gkm.results.labels import DIFFERENCES, MOMENTS, RATIOS
 from hpcmort.models.stored_values import has_current_utility
 from hpcmort.numerics.regression import basis
-
-DIFFERENCES = (
-    "crisis_price_trough",
-    "crisis_consumption_trough",
-    "crisis_default_8y",
-    "crisis_lender_value_change",
-)
-LONG_RUN_DIFFERENCES = ("ownership", "mean_mortgage_rate", "moving_rate", "mean_ltv")
-RATIOS = (
-    "mean_price",
-    "sd_log_price",
-    "sd_default_rate",
-    "mean_default_rate",
-    "sd_log_consumption",
-    "mean_consumption",
-)
 
 
 def share_shocks(base: Finished, other: Finished) -> bool:
@@ -79,33 +64,32 @@ def _variations(run: Finished, name: str) -> tuple[np.ndarray, np.ndarray]:
     return run["replicates"].sel(moment=name).values, run.moments[name] + deviations[: len(SOURCES)]
 
 
+def _combined(base: Finished, other: Finished, name: str, combine: np.ufunc, paired: bool) -> tuple[float, float]:
+    """A moment of `other` combined with that of `base`, and the standard error."""
+    value, variance = float(combine(other.moments[name], base.moments[name])), 0.0
+    theirs, mine = (_variations(run, name) for run in (base, other))
+    mine_alone, theirs_alone = ((np.array(run.moments[name]),) * 2 for run in (other, base))
+    for first, second in [(mine, theirs)] if paired else [(mine, theirs_alone), (mine_alone, theirs)]:
+        replicates, deviated = (combine(first[part], second[part]) for part in range(2))
+        variance += float(total_error(replicates, deviated - value)) ** 2
+    return value, variance**0.5
+
+
 def relative_moments(base: Finished, other: Finished) -> dict[str, Number]:
-    paired, relative, exact = share_shocks(base, other), {}, base.deck.stationary and other.deck.stationary
-    for name in (*DIFFERENCES, *LONG_RUN_DIFFERENCES, *RATIOS):
-        if name not in base.moments or name not in other.moments:
-            continue
-        theirs, mine = (_variations(run, name) for run in (base, other))
-        key, style, combine = (
-            (f"{name}_difference", "+.2%", np.subtract) if name not in RATIOS else (f"{name}_ratio", ".1%", np.divide)
-        )
-        if name in RATIOS and not all(part.all() for part in theirs):
-            continue
-        mine_alone, theirs_alone = ((np.array(run.moments[name]),) * 2 for run in (other, base))
-        value, variance = float(combine(other.moments[name], base.moments[name])), 0.0
-        for first, second in [(mine, theirs)] if paired else [(mine, theirs_alone), (mine_alone, theirs)]:
-            replicates, deviated = (combine(first[part], second[part]) for part in range(2))
-            variance += float(total_error(replicates, deviated - value)) ** 2
-        relative[key] = Number(value, style, None if exact else variance**0.5)
-    if all("first_time_buyer_age" in run.moments for run in (base, other)):
-        name, errors = (
-            "first_time_buyer_age",
-            [run.standard_errors.get("first_time_buyer_age", 0) for run in (base, other)],
-        )
-        relative[f"{name}_difference"] = Number(
-            other.moments[name] - base.moments[name],
-            "+.2f",
-            None if exact else float(np.linalg.norm(errors)) * (other is not base),
-        )
+    paired, exact = share_shocks(base, other), base.deck.stationary and other.deck.stationary
+    found, shared = dict[str, tuple[float, float]](), base.moments.keys() & other.moments.keys()
+    for name in filter(shared.__contains__, DIFFERENCES):
+        if all(run.deck.stationary or name in run["moment"].values for run in (base, other)):
+            found[f"{name}_difference"] = _combined(base, other, name, np.subtract, paired)
+        else:  # it was not measured block by block, so the two errors are taken to be independent
+            errors = [run.standard_errors.get(name, 0) * (other is not base) for run in (base, other)]
+            found[f"{name}_difference"] = other.moments[name] - base.moments[name], float(np.linalg.norm(errors))
+    for name in filter(shared.__contains__, RATIOS):
+        if all(part.all() for part in _variations(base, name)):
+            found[f"{name}_ratio"] = _combined(base, other, name, np.divide, paired)
+    relative = {
+        key: Number(value, MOMENTS[key].format, None if exact else error) for key, (value, error) in found.items()
+    }
     alike = base.deck.preferences == other.deck.preferences and (exact or np.array_equal(base["state"], other["state"]))
     if alike and all(has_current_utility(run.dataset, run.deck.preferences.risk_aversion) for run in (base, other)):
         relative["welfare_gain"] = _welfare(base, other, base, paired)

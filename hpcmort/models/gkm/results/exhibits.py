@@ -1,98 +1,12 @@
 """What reports and comparisons of the general-equilibrium model show."""
 
-import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
-from hpcmort.models.exhibits import Chart, Exhibit, Finished, Moment, Number, Panel, Series, Table
+from hpcmort.models.exhibits import Chart, Exhibit, Finished, Number, Panel, Series, Table
 from hpcmort.models.gkm.equilibrium.break_even import NEGLIGIBLE
-
-MOMENTS = {
-    "crisis_price_trough": Moment("Crisis: house price at the trough", ".1%", True),
-    "crisis_price_impact": Moment("Crisis: house price in its first year", ".1%"),
-    "crisis_consumption_trough": Moment("Crisis: consumption at the trough", ".2%", True),
-    "crisis_default_8y": Moment("Crisis: default over eight years", ".2%", True),
-    "crisis_underwater": Moment("Crisis: owners under water, peak", ".1%", True),
-    "crisis_low_equity": Moment("Crisis: owners with under 20% equity, peak", ".1%"),
-    "crisis_lender_value_change": Moment("Crisis: value of the loan book", ".2%", True),
-    "crisis_welfare_owners": Moment("Crisis: owners' welfare, in consumption"),
-    "crisis_welfare_renters": Moment("Crisis: renters' welfare, in consumption"),
-    "crisis_subsidy": Moment("Crisis: subsidy to lenders' cost of capital"),
-    "mean_price": Moment("Mean house price", ".3f", True),
-    "mean_spread": Moment("Mean spread at origination", ".3%", True),
-    "mean_mortgage_rate": Moment("Mean rate on new loans, as lenders quote it", ".2%", True),
-    "cost_of_capital": Moment("Lenders' cost of capital over the short rate", ".3%"),
-    "sd_log_price": Moment("S.d. of log house price", ".4f", True),
-    "sd_log_consumption": Moment("S.d. of log consumption", ".4f", True),
-    "corr_log_price_consumption": Moment("Correlation of log price and consumption", ".3f"),
-    "mean_consumption": Moment("Mean consumption", ".4f"),
-    "mean_income": Moment("Mean income", ".3f"),
-    "sd_log_income": Moment("S.d. of log income", ".4f"),
-    "mean_default_rate": Moment("Mean yearly default rate", ".3%", True),
-    "sd_default_rate": Moment("S.d. of the default rate", ".3%"),
-    "mean_refinancing_rate": Moment("Mean yearly refinancing rate"),
-    "mean_ltv": Moment("Debt over the value of housing", ".1%"),
-    "ownership": Moment("Ownership rate", ".1%", True),
-    "moving_rate": Moment("Owners who move, a year"),
-    "first_time_buyer_age": Moment("Mean age of first-time buyers", ".1f"),
-    "ever_own_share": Moment("Entrants who ever buy", ".1%"),
-    "mean_house_size": Moment("Mean size of an owned house", ".3f"),
-    "borrower_share": Moment("Owners who have a loan", ".1%"),
-    "default_with_equity_share": Moment("Default by owners who could have sold and repaid", ".1%"),
-    "lender_loss_rate": Moment("Lenders' yearly losses, over the loan book", ".3%"),
-    "net_worth_ratio_median": Moment("Net worth at 60 over 45, median", ".3f"),
-    "net_worth_ratio_p10": Moment("Net worth at 60 over 45, 10th percentile", ".2f"),
-    "consumption_variance_within_cohorts": Moment("Consumption variance: within cohorts", ".1%"),
-    "consumption_variance_between_cohorts": Moment("Consumption variance: between cohorts", ".1%"),
-    "consumption_variance_over_time": Moment("Consumption variance: over time", ".1%"),
-    **{f"den_haan_r2_{n}y": Moment(f"Den Haan R-squared at {n} years", ".3f") for n in (15, 30, 45, 100)},
-    "crisis_price_trough_difference": Moment("Crisis: house price at the trough, change in points", headline=True),
-    "crisis_consumption_trough_difference": Moment(
-        "Crisis: consumption at the trough, change in points", headline=True
-    ),
-    "crisis_default_8y_difference": Moment("Crisis: default over eight years, change in points", headline=True),
-    "crisis_lender_value_change_difference": Moment("Crisis: value of the loan book, change in points"),
-    "mean_price_ratio": Moment("Mean house price, ratio", headline=True),
-    "ownership_difference": Moment("Ownership rate, change in points", headline=True),
-    "mean_mortgage_rate_difference": Moment("Rate on new loans, change in points", headline=True),
-    "moving_rate_difference": Moment("Owners who move, change in points"),
-    "mean_ltv_difference": Moment("Debt over the value of housing, change in points"),
-    "first_time_buyer_age_difference": Moment("Age of first-time buyers, change in years"),
-    "sd_log_price_ratio": Moment("S.d. of log house price, ratio"),
-    "sd_default_rate_ratio": Moment("S.d. of the default rate, ratio"),
-    "mean_default_rate_ratio": Moment("Mean default rate, ratio"),
-    "sd_log_consumption_ratio": Moment("S.d. of log consumption, ratio"),
-    "mean_consumption_ratio": Moment("Mean consumption, ratio"),
-    "welfare_gain": Moment("Welfare at birth, at the baseline's prices", headline=True),
-    "welfare_gain_at_own_prices": Moment("Welfare at birth, at own prices", headline=True),
-}
-
-COMPARISON_NOTE = (
-    "Both welfare figures are those of an entrant to a settled economy. The first leaves out what the change does to "
-    "house prices. The second counts that, but leaves out the owners who gain or lose on the way. `hpcmort scenario` "
-    "counts both."
-)
-
-_BY_AGE_GROUP = {
-    "ownership": Moment("Ownership rate", ".1%"),
-    "borrower_share": Moment("Owners who have a loan", ".1%"),
-    "median_ltv": Moment("Borrowers' median LTV", ".1%"),
-    "median_value_to_income": Moment("Owners' median house value over income", ".2f"),
-    "median_net_worth": Moment("Median net worth", ".2f"),
-}
-
-
-def describe(name: str) -> Moment | None:
-    """The moments whose names depend on the deck: those of an age group, and of a contract in a menu."""
-    if (found := re.fullmatch(r"(\w+)_(\d+)_(\d+)", name)) and (moment := _BY_AGE_GROUP.get(found[1])):
-        return moment._replace(label=f"{moment.label}, ages {found[2]} to {found[3]}")
-    for suffix, label in (("_share_of_loans", "Share of new lending"), ("_mortgage_rate", "Rate on new loans")):
-        if name.endswith(suffix):
-            return Moment(f"{label}: {name.removesuffix(suffix)}", ".2%", True)
-    return None
-
 
 Runs = Sequence[Finished]
 
