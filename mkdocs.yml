@@ -29,6 +29,7 @@ validation:
 nav:
   - Home: index.md
   - Start here:
+      - Questions: questions.md
       - Tutorial: tutorial.md
       - "Notebook: a figure": notebooks/figure.md
       - "Notebook: decisions": notebooks/decisions.md

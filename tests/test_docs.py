@@ -6,7 +6,7 @@ import shlex
 import tomllib
 
 import pytest
-from helpers import ROOT, TINY
+from helpers import ROOT, TINY, write_examples
 
 from hpcmort import cli
 from hpcmort.decks import load
@@ -47,13 +47,11 @@ def test_examples_run(name, tmp_path, monkeypatch, tiny_gkm):
     monkeypatch.chdir(tmp_path)
     page = (ROOT / "docs" / f"{name}.md").read_text()
     page = page.replace("scripts/run.sh ", "hpcmort run gkm/frm --resolution quick ")
-    for block in re.finditer(r"```(\w+)\n(.*?)```", page, re.DOTALL):
-        if block[1] == "toml":
-            (tmp_path / re.findall(r"`(\w+\.toml)`", page[: block.start()])[-1]).write_text(block[2])
-        elif block[1] == "python":
-            exec(block[2], {})
-        elif block[1] == "sh":
-            for command in re.findall(r"^(?:mpirun -n \d+ )?hpcmort (.*)", block[2], re.MULTILINE):
+    for language, text in write_examples(page):
+        if language == "python":
+            exec(text, {})
+        elif language == "sh":
+            for command in re.findall(r"^(?:mpirun -n \d+ )?hpcmort (.*)", text, re.MULTILINE):
                 cli.hpcmort.main(shlex.split(command, comments=True), standalone_mode=False)
     assert list(tmp_path.rglob("results.h5"))
 

@@ -1,4 +1,5 @@
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -67,3 +68,12 @@ def assert_same_bits(one, other):
 
 def contents(folder):
     return {path.name: path.read_bytes() for path in Path(folder).iterdir() if path.name not in ("run.log", ".lock")}
+
+
+def write_examples(page):
+    """Save each TOML block of a page under the name that precedes it, and yield the others as (language, text)."""
+    for block in re.finditer(r"```(\w+)\n(.*?)```", page, re.DOTALL):
+        if block[1] == "toml":
+            Path(re.findall(r"`(\w+\.toml)`", page[: block.start()])[-1]).write_text(block[2])
+        else:
+            yield block[1], block[2]
