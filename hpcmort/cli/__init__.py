@@ -11,6 +11,7 @@ from importlib import import_module
 
 import click
 
+from hpcmort import terminal
 from hpcmort.cli import cluster, results, solve, studies
 from hpcmort.errors import HpcmortError
 from hpcmort.parallel.launch import default_to_one_thread, forget_launcher_if_serial, launcher
@@ -20,7 +21,7 @@ COLLECTIVE_VERBS = ("run", "scenario", "doctor", "replicate", "sweep", "calibrat
 """Under a launcher, any other verb is carried out by the first process alone."""
 
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": terminal.WIDTH})
 @click.version_option(VERSION)
 def hpcmort() -> None:
     """Solve heterogeneous-agent mortgage models, alone or under mpirun.
@@ -59,7 +60,7 @@ def main() -> None:
     forget_launcher_if_serial()
     default_to_one_thread()
     _print_any_text()
-    warnings.formatwarning = lambda message, *where: f"Warning: {message}\n"
+    warnings.formatwarning = lambda message, *where: terminal.as_warning(str(message))
     arguments = sys.argv[1:]
     works = arguments and arguments[0] in hpcmort.commands and not {"-h", "--help"} & set(arguments)
     collective = works and arguments[0] in COLLECTIVE_VERBS
@@ -78,7 +79,7 @@ def main() -> None:
     except HpcmortError as error:
         status = error.status
         if _reports_errors():
-            print(f"hpcmort: {error}", file=sys.stderr, flush=True)
+            terminal.show_error(f"hpcmort: {error}")
     except click.Abort:
         status = 1
     except BrokenPipeError:

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import click
 
+from hpcmort import terminal
 from hpcmort.cli import options
 
 
@@ -21,7 +22,7 @@ def doctor(folder: Path) -> None:
     with team.ending_all_on_error():
         for name, finding in examine(team, folder):
             if team.leads:
-                click.echo(f"{name:20}{finding}")
+                terminal.say(f"{name:20}{finding}", indent=" " * 20)
 
 
 @click.command()

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import click
 
+from hpcmort import terminal
 from hpcmort.cli import options
 
 _folders = click.argument("folders", nargs=-1, required=True, type=options.PATH, metavar="DIR...")
@@ -21,18 +22,13 @@ _folders = click.argument("folders", nargs=-1, required=True, type=options.PATH,
 @click.option("--all", "everything", is_flag=True, help="Print every moment, not only the headlines.")
 def compare(folders: tuple[Path, ...], output: Path | None, everything: bool) -> None:
     """Set runs side by side, each against the first: a table, and a report with figures."""
-    from hpcmort.report import pages, tables
-    from hpcmort.report.moments import moment_tables
+    from hpcmort.report.pages import Report
     from hpcmort.studies.compare import open_runs
 
     runs = open_runs(folders)
-    for table in moment_tables(runs, headlines_only=not everything):
-        tables.show(table)
-    for run in runs:
-        for warning in run.warnings:
-            click.echo(f"Warning: {run.title}: {warning}", err=True)
+    (comparison := Report(runs)).show(everything)
     name = "-vs-".join(run.path.resolve().name for run in runs)[:200]
-    click.echo(f"Report: {pages.write_report(runs, output or runs[0].path.parent / f'{name}.html')}")
+    click.echo(f"Report: {comparison.write(output or runs[0].path.parent / f'{name}.html')}")
 
 
 @click.command()
@@ -59,16 +55,17 @@ def report(folder: Path, output: Path | None) -> None:
 def export(folders: tuple[Path, ...], output: Path | None) -> None:
     """Write the figures of a run or a comparison as PDF, its tables as CSV and LaTeX, and any simulated panels."""
     from hpcmort.report import pages, panels
-    from hpcmort.report.files import write_files
+    from hpcmort.report.files import check_free, write_files
     from hpcmort.studies.compare import open_runs
 
-    runs = open_runs(folders)
-    files = pages.exhibit_files(pages.exhibits_of(runs))
+    runs, files = open_runs(folders), dict[str, bytes]()
+    folder = output or runs[0].path / "export"
     for number, run in enumerate(runs, start=1):
         files |= panels.panel_files(run, "panel" + f"_{number}" * (len(runs) > 1))
-    click.echo("\n".join(map(str, write_files(output or runs[0].path / "export", files))))
+    check_free(folder, files)  # before the figures, which take seconds
+    click.echo("\n".join(map(str, write_files(folder, pages.exhibit_files(pages.exhibits_of(runs)) | files))))
     for number, run in enumerate(runs if len(runs) > 1 else (), start=1):
-        click.echo(f"Files that end in _{number} are of {run.title}.")
+        terminal.say(f"Files that end in _{number} are of {run.title}.")
 
 
 VERBS = (compare, report, export)

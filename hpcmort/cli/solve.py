@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from hpcmort import terminal
 from hpcmort.cli import options
 
 if TYPE_CHECKING:
@@ -46,12 +47,9 @@ def run(
 
 
 def _show(results: "Results") -> None:
-    from hpcmort.report import tables
-    from hpcmort.report.moments import moment_tables
+    from hpcmort.report.pages import Report
 
-    tables.show(moment_tables([results], headlines_only=True)[0])
-    for warning in results.warnings:
-        click.echo(f"Warning: {warning}", err=True)
+    Report([results]).show()
     click.echo(f"Report: {results.path / 'report.html'}")
 
 
@@ -96,10 +94,11 @@ def decks(name: str | None) -> None:
         click.echo(read_text((shipped_studies() | shipped_scenarios()).get(name) or locate(name)), nl=False)
         return
     titles = {name: tomllib.loads(read_text(path)).get("title", "") for name, path in shipped_decks().items()}
+    width = max(map(len, titles)) + 2
     for deck, title in titles.items():
-        click.echo(f"{deck:{max(map(len, titles))}}  {title}")
-    click.echo(f"For `hpcmort calibrate`: {', '.join(shipped_studies())}")
-    click.echo(f"For `hpcmort scenario`: {', '.join(shipped_scenarios())}")
+        terminal.say(f"{deck:{width}}{title}", indent=" " * width)
+    for verb, names in (("calibrate", shipped_studies()), ("scenario", shipped_scenarios())):
+        terminal.say(f"For `hpcmort {verb}`: {', '.join(names)}", indent="  ")
 
 
 @click.command()
@@ -129,15 +128,14 @@ def check(deck: str, resolution: str | None, settings: tuple[str, ...], ranks: i
     costs = {fewest: (first := project(loaded, cluster_of(fewest)))}
     more = [fewest << k for k in range(1, 12) if not ranks and fewest << k <= first.useful_ranks]
     costs |= {count: project(loaded, cluster_of(count)) for count in more}
-    click.echo(f"{loaded.title} is a valid deck of {loaded.model} at {loaded.resolution} resolution.")
+    terminal.say(f"{loaded.title} is a valid deck of {loaded.model} at {loaded.resolution} resolution.")
     click.echo("A projection, not a measurement, for nodes with links of 200 Gbit/s:")
     click.echo("ranks  memory per rank  nodes  memory per node  time, without compilation")
     for count, cost in costs.items():
         by_node = f"{len(cost.node_bytes):5d}  {max(cost.node_bytes) / 1e9:12,.1f} GB"
         click.echo(f"{count:5d}  {cost.bytes_per_rank / 1e6:12,.0f} MB  {by_node}  {cost.seconds:8,.0f} s")
     click.echo(f"Up to {first.useful_ranks} ranks are useful.")
-    for warning in first.warnings:
-        click.echo(f"Warning: {warning}", err=True)
+    terminal.warn(*first.warnings)
     if not nodes:  # with it, the question is about another machine
         check_memory(first._replace(node_bytes=(first.bytes_per_rank,)))
     check_time(first, fewest)
@@ -152,7 +150,7 @@ def status(folder: Path) -> None:
     from hpcmort.runner.status import read_status
 
     found = read_status(RunFolder(folder))
-    activity = f" ({found['activity']}, {found['done']:.0%})" if "activity" in found else ""
+    activity = f": {found['activity']}, {found['done']:.0%}" if "activity" in found else ""
     if found["state"] == "done":
         resume = "nothing is left to do"
     elif found["unreadable"]:
@@ -169,12 +167,15 @@ def status(folder: Path) -> None:
         resume = "no; start again with --fresh"
     else:
         resume = "no checkpoint yet; the same command starts again"
-    click.echo(
-        f"state       {found['state']}\nstage       {found['stage']}{activity}\niteration   {found['iteration']}"
-    )
-    click.echo(f"residuals   {describe(found['residuals']) or 'none yet'}\ncan resume  {resume}")
-    for problem in found["problems"]:
-        click.echo(f"warning     {problem}")
+    lines = [
+        ("state", found["state"]),
+        ("stage", found["stage"] + activity),
+        ("iteration", found["iteration"]),
+        ("residuals", describe(found["residuals"]) or "none yet"),
+        ("can resume", resume),
+        *(("warning", problem) for problem in found["problems"]),
+    ]
+    terminal.say(*(f"{name:12}{text}" for name, text in lines), indent=" " * 12)
 
 
 VERBS = (run, scenario, decks, check, status)

@@ -3,7 +3,7 @@
 import math
 import numbers
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -12,7 +12,6 @@ from hpcmort.errors import BadInput
 from hpcmort.models.exhibits import Finished
 from hpcmort.schema import suggestion
 
-MONEY = "model units of money"
 BEYOND_THE_ENDS = 1.25
 """A level that is off a grid by more than this factor is more likely a mistake of units than a wish for its end."""
 
@@ -29,6 +28,13 @@ class Choices(NamedTuple):
 
     variables: dict[str, Quantity]
     coordinates: dict[str, Quantity]
+
+    def of(self, coordinates: Mapping[str, Quantity]) -> "Choices":
+        """With these further coordinates."""
+        return Choices(self.variables, {**coordinates, **self.coordinates})
+
+    def and_also(self, other: "Choices") -> "Choices":
+        return Choices(self.variables | other.variables, self.coordinates | other.coordinates)
 
 
 class Decisions(ABC):
@@ -77,6 +83,44 @@ def nearest(key: str, value: Any, levels: np.ndarray) -> int:
     return int(np.abs(np.log(levels) - math.log(value)).argmin())
 
 
-def given_each_action(probability: np.ndarray, weighted: np.ndarray) -> np.ndarray:
-    """An amount if an action is taken, from its product with the action's probability. NaN if it is never taken."""
-    return weighted / np.where(probability > 0, probability, np.nan)
+def node_of_income(income: Any, income_node: Any, levels: np.ndarray, otherwise: int) -> int:
+    """From either keyword, or from neither."""
+    if income is not None and income_node is not None:
+        raise BadInput("income_node: income says the same. Give one of them.")
+    if income_node is not None:
+        return whole("income_node", income_node, 0, levels.size - 1)
+    return otherwise if income is None else nearest("income", income, levels)
+
+
+def income_coordinates(levels: np.ndarray, node: int, units: str, description: str) -> dict[str, Quantity]:
+    return {
+        "income": Quantity(float(levels[node]), (), units, description),
+        "income_node": Quantity(node, (), "", "The number of that income among those of the model, from 0"),
+    }
+
+
+def one_hot(taken: np.ndarray, count: int) -> np.ndarray:
+    """[option, ...] the probabilities, where the number of the option that is `taken` is certain."""
+    return np.array([taken == option for option in range(count)], float)
+
+
+def by_action(actions: Sequence[str], probability: np.ndarray, amounts: Mapping[str, Quantity]) -> Choices:
+    """`probability` is [action, ...], and so are the values of each amount if that action is taken. The `dims` of the
+    amounts leave out the action."""
+    dims = ("action", *next(iter(amounts.values())).dims)
+    variables = {"probability": Quantity(probability, dims, "probability", "The probability of each action")}
+    for name, (values, _, units, description) in amounts.items():
+        given = np.where(probability > 0, values, np.nan)
+        mean = np.where(probability > 0, probability * given, 0).sum(axis=0)
+        variables[name] = Quantity(mean, dims[1:], units, f"{description}, on average over the actions")
+        variables[f"{name}_by_action"] = Quantity(given, dims, units, f"{description}, if the action is taken")
+    return Choices(variables, {"action": Quantity(list(actions), ("action",), "", "What the household does")})
+
+
+def new_loans(contracts: Sequence[str], probability: np.ndarray, dims: tuple[str, ...]) -> Choices:
+    """`probability` is [contract, ...]."""
+    description = "The probability of taking a new loan of each contract"
+    return Choices(
+        {"new_loan_probability": Quantity(probability, ("new_contract", *dims), "probability", description)},
+        {"new_contract": Quantity(list(contracts), ("new_contract",), "", "The contract of a new loan")},
+    )

@@ -1,7 +1,7 @@
 """Charts and tables as plain data. A model says what to show; `report` decides how it looks."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Literal, NamedTuple, Protocol
 
 import numpy as np
 
@@ -73,6 +73,14 @@ class Series(NamedTuple):
     draws: np.ndarray | None = None  # [draw, x] of which y is the mean; they give a difference its standard error
 
 
+class Mark(NamedTuple):
+    """A straight line across a panel, at one value of an axis."""
+
+    label: str
+    axis: Literal["x", "y"]
+    value: float | str
+
+
 class Panel(NamedTuple):
     title: str
     x_label: str
@@ -81,6 +89,7 @@ class Panel(NamedTuple):
     percent: bool = False  # y holds fractions, to be shown in per cent
     log_y: bool = False
     clip_outliers: bool = False  # whether the axis may leave out a few points that would flatten the rest
+    marks: Sequence[Mark] = ()
 
 
 class Chart(NamedTuple):
@@ -89,6 +98,24 @@ class Chart(NamedTuple):
     panels: Sequence[Panel]
     note: str = ""
     subtract: bool = False  # whether a comparison also plots each run's lines less the first run's
+
+
+class Region(NamedTuple):
+    """A panel that shades the probability of an action over two of a household's circumstances."""
+
+    title: str
+    x_label: str
+    y_label: str
+    x: np.ndarray
+    y: np.ndarray
+    probability: np.ndarray  # [y, x]
+
+
+class Regions(NamedTuple):
+    name: str
+    title: str
+    panels: Sequence[Region]
+    note: str = ""
 
 
 class Number(NamedTuple):
@@ -106,9 +133,10 @@ class Table(NamedTuple):
     headings: Mapping[int, str] = {}  # each stands above the row of that number
     row_notes: Mapping[int, str] = {}
     words: tuple[int, ...] = (0,)  # the columns of words, which are set flush left and may be wrapped
+    names: Sequence[tuple[str, str]] = ()  # for programs: each row's full label, and its name in summary.json
 
 
-Exhibit = Chart | Table
+Exhibit = Chart | Regions | Table
 
 
 def gain_in_consumption(base: Finished, other: Finished, style: str) -> dict[str, Number]:

@@ -10,13 +10,16 @@ import xarray as xr
 
 from hpcmort.decks.revisions import solver_notices
 from hpcmort.errors import BadInput, DeckNotice
-from hpcmort.models import SCENARIO, room
+from hpcmort.models import SCENARIO, has_room, room
 from hpcmort.models.decisions import Decisions, Quantity
 from hpcmort.parallel.launch import forget_launcher_if_serial
 from hpcmort.schema import suggestion
 
 if TYPE_CHECKING:
     from hpcmort.report.results import Results
+
+_AT_NEAREST_NODE = ("income", "house_value", "price_level")
+"""The nearest node's level differs with the age and the state, so it cannot label a list of these."""
 
 
 def decisions_of(run: "Results") -> Decisions:
@@ -25,12 +28,9 @@ def decisions_of(run: "Results") -> Decisions:
             "A scenario keeps no decisions. Ask the run that it started from or, for a lasting reform, a run of the "
             "reformed deck."
         )
-    try:
-        decisions: Decisions = room(run.model, "decisions").ModelDecisions(run)
-    except ModuleNotFoundError as error:
-        if not str(error.name).endswith(".decisions"):
-            raise
-        raise BadInput(f"The model {run.model} does not give its decisions. See `results.dataset`.") from None
+    if not has_room(run.model, "decisions"):
+        raise BadInput(f"The model {run.model} does not give its decisions. See `results.dataset`.")
+    decisions: Decisions = room(run.model, "decisions").ModelDecisions(run)
     if decisions.SOLVES_AGAIN:
         forget_launcher_if_serial()
         from hpcmort.parallel.team import alone
@@ -62,8 +62,8 @@ def _stacked(decisions: Decisions, where: Mapping[str, Any]) -> xr.Dataset:
     parts = [_stacked(decisions, {**where, key: value}) for value in reversed(values)][::-1]
     if any(part.coords.keys() != parts[0].coords.keys() for part in parts):
         raise BadInput(f"{key}: these households are described in different ways. Ask for one value at a time.")
-    if key == "income":  # the nearest node's income differs with the age and the state, so it cannot be the label
-        parts = [part.rename(income="income_at_node") for part in parts]
+    if key in _AT_NEAREST_NODE:
+        parts = [part.rename({key: f"{key}_at_node"}) if key in part.coords else part for part in parts]
     stacked = xr.concat(parts, key, data_vars="all", coords="different", compat="equals", join="outer")
     return stacked if key in stacked.coords else stacked.assign_coords({key: values})
 

@@ -3,13 +3,13 @@
 import hashlib
 import itertools
 import json
-import sys
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 
 from hpcmort.errors import BadInput
 from hpcmort.storage.writer import reporting, write_text
+from hpcmort.terminal import warn
 from hpcmort.version import FORMAT_VERSION
 
 RECORD = ".hpcmort-files.json"
@@ -43,7 +43,7 @@ def write_files(folder: Path, files: Mapping[str, bytes]) -> list[Path]:
             if path.exists() and _hash(path.read_bytes()) != ours[path.name]:
                 spare = (path.with_stem(f"{path.stem}.edited-{number}") for number in itertools.count(1))
                 kept = path.rename(next(name for name in spare if not name.exists()))
-                print(f"Warning: {path} had been edited, and is kept as {kept.name}.", file=sys.stderr)
+                warn(f"{path} had been edited, and is kept as {kept.name}.")
         record = {"format_version": FORMAT_VERSION, "files": ours | {name: _hash(data) for name, data in files.items()}}
         write_text(folder / RECORD, json.dumps(record, indent=1))
         for name, data in files.items():

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from hpcmort.decks.base import Deck, printable
 from hpcmort.decks.revisions import solver_notices
 from hpcmort.errors import BadInput, HpcmortError, NotConverged
+from hpcmort.models import array_attributes
 from hpcmort.models.panels import ROW
 from hpcmort.runner.folder import RunFolder
 from hpcmort.runner.ownership import Revisions, stored_deck
@@ -71,8 +72,12 @@ class Results:
 
     @cached_property
     def dataset(self) -> "xr.Dataset":
-        """All of results.h5."""
-        return open_labelled(self._file, self._identity)
+        """All of results.h5. Each array has a `description`, and a quantity has `units`."""
+        dataset = open_labelled(self._file, self._identity)
+        for name, attributes in array_attributes(self.model, map(str, dataset.variables)).items():
+            variable = dataset.variables[name]
+            variable.attrs = attributes | variable.attrs  # the first release did not store them
+        return dataset
 
     def __getitem__(self, name: str) -> "xr.DataArray":
         return self.dataset[name]

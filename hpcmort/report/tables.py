@@ -1,22 +1,18 @@
-"""A table as terminal text, CSV, LaTeX or Markdown. Users' text stays text in each."""
+"""A table as terminal text, CSV or Markdown. Users' text stays text in each."""
 
 import csv
 import io
+import itertools
 import re
+import shutil
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from hpcmort.models.exhibits import POINTS, Number, Table
+from hpcmort.report.columns import GAP, Widths, fit, lines_of
+from hpcmort.terminal import WIDTH, wrapped
 
 Cell = str | Number | None
-
-_LATEX = {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-}
 
 
 def cell_text(cell: Cell) -> str:
@@ -28,28 +24,38 @@ def cell_text(cell: Cell) -> str:
     return (value if style == cell.format else value.removesuffix("%") + POINTS) + error
 
 
+def texts_of(table: Table) -> list[list[str]]:
+    return [list(map(cell_text, row)) for row in table.rows]
+
+
+def _lines(table: Table, widths: Widths, indent: str) -> Iterator[str]:
+    def side_by_side(cells: Sequence[str], from_below: bool = False) -> list[str]:
+        step = -1 if from_below else 1
+        wrapped_cells = (lines_of(cells[k], width)[::step] for k, width in widths.items())
+        lines = list(itertools.zip_longest(*wrapped_cells, fillvalue=""))[::step]
+        pads = [(str.ljust if k in table.words else str.rjust, width) for k, width in widths.items()]
+        padded = ([pad(text, width) for text, (pad, width) in zip(line, pads, strict=True)] for line in lines)
+        return [(indent + (" " * GAP).join(line)).rstrip() for line in padded]
+
+    yield from side_by_side(table.header, from_below=True)
+    yield "-" * (rule := len(indent) + sum(widths.values()) + GAP * (len(widths) - 1))
+    for number, row in enumerate(texts_of(table)):
+        yield from wrapped(table.headings[number], rule) if number in table.headings else ()
+        yield from side_by_side(row)
+
+
+def to_text(table: Table, width: int = WIDTH) -> str:
+    """Words are wrapped. If the table is still too wide, its later columns follow below."""
+    indent = "  " * bool(table.headings)
+    parts = fit(table.header, texts_of(table), table.words, width - len(indent))
+    blocks = ["\n".join(_lines(table, widths, indent)) for widths in parts]
+    title, note = ("\n".join(wrapped(text, min(width, WIDTH))) for text in (table.title, table.note))
+    return "\n\n".join(filter(None, [title, *blocks, note]))
+
+
 def show(table: Table) -> None:
-    """Print a table. In a log it is as wide as it needs to be."""
-    from rich import box
-    from rich.console import Console
-    from rich.table import Table as Grid
-    from rich.text import Text
-
-    def plain(text: str) -> Text:
-        return Text(re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text))
-
-    grid = Grid(
-        title=plain(table.title),
-        caption=plain(table.note),
-        box=box.SIMPLE_HEAD,
-        title_justify="left",
-        caption_justify="left",
-    )
-    for number, name in enumerate(table.header):
-        grid.add_column(plain(name), justify="right" if number else "left", overflow="fold")
-    for row in table.rows:
-        grid.add_row(*(plain(cell_text(cell)) for cell in row))
-    Console(width=None if sys.stdout.isatty() else 400).print(grid)
+    """Print a table. A wider terminal is used if the table needs it."""
+    print(f"\n{to_text(table, max(shutil.get_terminal_size().columns, 40) if sys.stdout.isatty() else WIDTH)}\n")
 
 
 def spreadsheet_safe(text: str) -> str:
@@ -59,6 +65,13 @@ def spreadsheet_safe(text: str) -> str:
 
 def to_csv(table: Table) -> str:
     """Numbers in full precision, as fractions. A column with standard errors is followed by a column of them."""
+    if table.names:  # headings have no place here, so each row gets its full label, and its name
+        rows = [[label, *row[1:], name] for row, (label, name) in zip(table.rows, table.names, strict=True)]
+        table = table._replace(header=[*table.header, "Name"], rows=rows)
+    elif table.headings:
+        groups = [table.headings[max(start for start in table.headings if start <= k)] for k in range(len(table.rows))]
+        rows = [[*row, group] for row, group in zip(table.rows, groups, strict=True)]
+        table = table._replace(header=[*table.header, "Group"], rows=rows)
     with_errors = {
         k for row in table.rows for k, cell in enumerate(row) if isinstance(cell, Number) and cell.error is not None
     }
@@ -80,26 +93,6 @@ def to_csv(table: Table) -> str:
                 fields.append("" if not number or number.error is None else float(number.error))
         writer.writerow(fields)
     return text.getvalue()
-
-
-def to_latex(table: Table) -> str:
-    def line(cells: Sequence[Cell]) -> str:
-        texts = (
-            re.sub(r"[\\~^<>&%$#_{}]", lambda m: _LATEX.get(m[0], "\\" + m[0]), " ".join(cell_text(c).split()))
-            for c in cells
-        )
-        return " & ".join("{}" + text if text.startswith(("[", "*")) else text for text in texts) + r" \\"
-
-    columns = "l" + "r" * (len(table.header) - 1)
-    body = [
-        rf"\begin{{tabular}}{{{columns}}}",
-        r"\hline",
-        line(table.header),
-        r"\hline",
-        *map(line, table.rows),
-        r"\hline",
-    ]
-    return "\n".join([*body, r"\end{tabular}", ""])
 
 
 def to_markdown(table: Table) -> str:

@@ -4,20 +4,25 @@ import json
 import os
 import sys
 import time
+from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any
 
 from hpcmort.decks.base import printable
 from hpcmort.models.base import Iteration, Pause
 from hpcmort.runner.folder import RunFolder
+from hpcmort.terminal import WIDTH, wrapped
 from hpcmort.version import FORMAT_VERSION
 
 SECONDS_BETWEEN_LINES = 60
 """In a batch log, a long activity reports this often."""
+_MARGIN = " " * 9
+"""As wide as the time at the start of a line."""
 
 
 def describe(residuals: dict[str, Any]) -> str:
-    return "  ".join(f"{name} {value:.2g} ({tolerance:g})" for name, (value, tolerance) in residuals.items())
+    """Each against its tolerance."""
+    return ", ".join(f"{name} {value:.2g} against {tolerance:g}" for name, (value, tolerance) in residuals.items())
 
 
 def _on_a_terminal() -> bool:
@@ -47,6 +52,8 @@ class Log:
             "iteration": 0,
             "residuals": {},
         }
+        self._heading: list[str] = []
+        self._note = ""
         self._bar: Any = None
         if self._shown and _on_a_terminal():
             from rich.console import Console
@@ -68,19 +75,42 @@ class Log:
         # A log that cannot be written must not cost the run; the checkpoint will report the disk.
         with suppress(OSError), self._folder.log.open("a", encoding="utf-8", errors="surrogateescape") as file:
             file.write(f"{time.strftime('%Y-%m-%d %H:%M:%S')}  {text}\n")
-        if self._shown and show:
-            line, encoding = f"[{self._last_line - self._started:5.0f} s] {text}", sys.stdout.encoding or "utf-8"
-            line = printable(line).encode(encoding, "backslashreplace").decode(encoding)
-            with suppress(BrokenPipeError):
-                if self._bar:
-                    self._bar.console.print(line, markup=False, highlight=False, soft_wrap=True)
-                else:
-                    print(line, flush=True)
+        if show:
+            self._show(text)
+
+    def _show(self, text: str, timed: bool = True) -> None:
+        if not self._shown:
+            return
+        start, encoding = f"{self._last_line - self._started:5.0f} s  " if timed else _MARGIN, sys.stdout.encoding
+        text = printable(start + text).encode(encoding or "utf-8", "backslashreplace").decode(encoding or "utf-8")
+        lines = "\n".join(wrapped(text, indent=_MARGIN))
+        with suppress(BrokenPipeError):
+            if self._bar:
+                self._bar.console.print(lines, markup=False, highlight=False, soft_wrap=True)
+            else:
+                print(lines, flush=True)
 
     def iteration(self, stage: str, event: Iteration) -> None:
+        """On the screen, residuals stand in columns under their tolerances. Each line of run.log is complete."""
+
+        def row(first: object, cells: Iterable[str]) -> str:
+            widths = (max(len(name), 8) + 2 for name in residuals)
+            return f"{first:>9}" + "".join(map(str.rjust, cells, widths))
+
         residuals = {name: [float(r.value), r.tolerance] for name, r in event.residuals.items()}
         self.status |= {"stage": stage, "iteration": event.number, "residuals": residuals}
-        self.say(f"{stage} {event.number:3d}  {describe(residuals)}  {event.note}".rstrip())
+        self.say(f"{stage} {event.number:3d}  {describe(residuals)}  {event.note}".rstrip(), show=False)
+        heading = [row("iteration", residuals), row("tolerance", (f"{limit:.3g}" for _, limit in residuals.values()))]
+        if heading != self._heading:
+            self._heading = heading
+            for line in heading:
+                self._show(line, timed=False)
+        note, self._note = event.note * (event.note != self._note), event.note
+        line = row(event.number, (f"{value:.2g}" for value, _ in residuals.values()))
+        fits = len(f"{_MARGIN}{line}  {note}") <= WIDTH
+        self._show(line + f"  {note}" * fits)
+        if not fits:
+            self._show(f"  {note}", timed=False)
         self._publish()
 
     def progress(self, stage: str, event: Pause) -> None:

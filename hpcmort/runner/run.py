@@ -14,7 +14,7 @@ from threadpoolctl import ThreadpoolController
 from hpcmort.decks.base import Deck
 from hpcmort.decks.revisions import solver_notices
 from hpcmort.errors import BadInput, DeckNotice, HpcmortError, NotConverged, Stopped
-from hpcmort.models import solver_of
+from hpcmort.models import array_attributes, solver_of
 from hpcmort.models.base import Event, Iteration, Notice, Outcome, Solver
 from hpcmort.parallel.launch import THREAD_VARIABLES, thread_counts
 from hpcmort.parallel.team import Team, vendor
@@ -180,8 +180,9 @@ class Run:
             if not self.team.by_leader(self.folder.checkpoint.exists):
                 self._checkpoint()
             header = {key: value for key, value in summary.items() if key != "timing"} | {"deck": self.deck.to_toml()}
+            described = array_attributes(self.deck.model, outcome.arrays)
             with self.watch.writing("results"):
-                write(self.folder.results, outcome.arrays, header, self.team)
+                write(self.folder.results, outcome.arrays, header, self.team, attributes=described)
             summary["timing"] |= self.watch.report(self.team)
             for warning in summary["warnings"]:
                 self.log.say(f"Warning: {warning}", show=False)
@@ -254,7 +255,9 @@ def _solve(
 ) -> None:
     deck, threads = job.deck, max((library["num_threads"] for library in ThreadpoolController().info()), default=1)
     ranks = f"{team.size} rank{'s' * (team.size > 1)} of {vendor()} with {threads} thread{'s' * (threads > 1)} a rank"
-    log.say(f"{deck.title} ({deck.model}, {deck.resolution}) on {ranks}, in {folder.path}")
+    log.say(
+        f"Solving {deck.title}, a deck of {deck.model} at {deck.resolution} resolution, on {ranks}, in {folder.path}"
+    )
     stored, problems = newest_sound_checkpoint(folder, team)
     if problems and not stored:
         raise no_checkpoint_error(folder, problems)

@@ -32,6 +32,8 @@ class Scattered:
 
 Field = Array | Scattered
 Fields = dict[str, Field]
+Attributes = Mapping[str, Mapping[str, str]]
+"""Words that are stored with arrays, such as their units, by the name of the array."""
 
 
 def array(values: Any, *dims: str) -> Array:

@@ -20,7 +20,7 @@ import numpy as np
 from hpcmort.errors import HpcmortError, Unreadable, WriteFailed
 from hpcmort.parallel import files
 from hpcmort.parallel.team import Team, even_bounds
-from hpcmort.storage.fields import Field, Fields, Scattered
+from hpcmort.storage.fields import Attributes, Field, Fields, Scattered
 from hpcmort.storage.layout import LIBRARY_VERSION, Damaged, check_locking, checksum
 from hpcmort.storage.reader import StoredFile
 from hpcmort.version import FORMAT_VERSION
@@ -98,7 +98,9 @@ def _allocate(file: h5py.File, name: str, field: Scattered) -> h5py.Dataset:
     )
 
 
-def _lay_out(path: Path, fields: dict[str, Scattered], sums: dict[str, int], header: dict[str, Any]) -> dict[str, int]:
+def _lay_out(
+    path: Path, fields: dict[str, Scattered], sums: dict[str, int], header: dict[str, Any], attributes: Attributes
+) -> dict[str, int]:
     """Create the file with its datasets unfilled, and return their offsets."""
     offsets = {}
     with h5py.File(path, "w", libver=LIBRARY_VERSION, track_order=True, locking=False) as file:
@@ -107,6 +109,8 @@ def _lay_out(path: Path, fields: dict[str, Scattered], sums: dict[str, int], hea
         for name, field in fields.items():
             dataset = _allocate(file, name, field)
             dataset.attrs.update(checksum=sums[name], checksum_depth=field.depth)
+            # Text of fixed length lies in the dataset's own header, which HDF5 checksums.
+            dataset.attrs.update({key: np.bytes_(text.encode()) for key, text in attributes.get(name, {}).items()})
             if dataset.dtype.kind == "S":
                 dataset.attrs["_Encoding"] = "utf-8"  # tells xarray to read text, not bytes
             offsets[name] = dataset.id.get_offset() if dataset.size else 0
@@ -184,7 +188,14 @@ def _read_back(draft: Path, path: Path, team: Team) -> None:
         ) from error
 
 
-def write(path: Path, fields: Fields, header: dict[str, Any], team: Team, previous: Path | None = None) -> None:
+def write(
+    path: Path,
+    fields: Fields,
+    header: dict[str, Any],
+    team: Team,
+    previous: Path | None = None,
+    attributes: Attributes | None = None,
+) -> None:
     """Replace `path` by a new file, keeping the old one as `previous` if that is given. Collective.
 
     `header` is stored as JSON, but for its entry "deck", which is stored as it is.
@@ -196,7 +207,7 @@ def write(path: Path, fields: Fields, header: dict[str, Any], team: Team, previo
     @reporting(path)
     def lay_out() -> dict[str, int]:
         _clear_drafts(path)
-        return _lay_out(draft, scattered, sums, header)
+        return _lay_out(draft, scattered, sums, header, attributes or {})
 
     @reporting(path)
     def fill() -> None:

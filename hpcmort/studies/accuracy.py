@@ -4,14 +4,14 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from hpcmort import api
+from hpcmort import api, terminal
 from hpcmort.decks.base import Deck
 from hpcmort.decks.revisions import corrected_between, solver_notices
 from hpcmort.errors import BadInput
 from hpcmort.models import SCENARIO, solver_of
 from hpcmort.models.exhibits import Number, Table
 from hpcmort.report.files import write_files
-from hpcmort.report.moments import numbers_of
+from hpcmort.report.moments import moment_named, numbers_of, relative_numbers
 from hpcmort.report.results import Results
 from hpcmort.runner.folder import RunFolder
 from hpcmort.runner.stops import StopRequests, parse_wall_time
@@ -22,8 +22,6 @@ from hpcmort.studies.compare import (
     comparison_notices,
     open_pair,
     open_run,
-    relative_moment_named,
-    relative_numbers,
 )
 from hpcmort.studies.points import Bench, Point, claim
 from hpcmort.studies.refinements import is_simulated, refinements_of, unrefined_sizes
@@ -149,7 +147,7 @@ def _report(
     runs, evidence = [subject.run for subject in subjects], _gather(subjects, solved)
     found = budgets(_numbers(runs), evidence.numbers, is_simulated(runs[0].deck))
     records = {name: budget.record() | {"failure": " ".join(evidence.failures)} for name, budget in found.items()}
-    every = [(relative_moment_named(runs[0].model, name), budget) for name, budget in found.items()]
+    every = [(moment_named(runs[0].model, name), budget) for name, budget in found.items()]
     shown = [(moment, budget) for moment, budget in every if moment.headline] or every
     summary = budget_tables.budget_table(shown)
     exhibits = [summary, budget_tables.changes_table(shown, list(evidence.numbers)), evidence.table]
@@ -159,11 +157,12 @@ def _report(
     resolutions = " and ".join(sorted({run.deck.resolution for run in runs}))
     subtitle = f"Model {runs[0].model} at {resolutions} resolution. {TABLE} has every moment."
     write_files(folder, {TABLE: tables.to_csv(budget_tables.records_table(records)).encode()})
-    page = pages.write_page(folder / PAGE, title, subtitle, exhibits, [run.deck for run in runs], warnings)
+    page = pages.write_page(
+        folder / PAGE, title, subtitle, exhibits, [run.deck for run in runs], warnings, pages.Report(runs).opening()[:1]
+    )
     if not quiet:
-        print("", *budget_tables.wrapped(title), budget_tables.as_text(summary), sep="\n")
-        for warning in warnings:
-            print(*budget_tables.wrapped(f"Warning: {warning}"), sep="\n")
+        tables.show(summary._replace(title=title))
+        terminal.warn(*warnings)
         print(f"Table: {folder / TABLE}\nReport: {page}")
     return records
 

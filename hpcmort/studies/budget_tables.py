@@ -1,9 +1,7 @@
 """Error budgets as tables: for readers, for programs, and as text that fits a terminal."""
 
-import itertools
 import math
 import re
-import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -12,8 +10,6 @@ from hpcmort.report.tables import Cell, cell_text
 from hpcmort.studies.budget import Budget
 from hpcmort.studies.refinements import TIGHTENING, TOLERANCE
 
-WIDTH = 80
-_NARROWEST_LABEL = 12
 _UNKNOWN = "?"
 
 Shown = Sequence[tuple[Moment, Budget]]
@@ -80,21 +76,3 @@ def records_table(records: Mapping[str, Mapping[str, Any]]) -> Table:
 
     rows = [[moment, *map(cell, record.values())] for moment, record in records.items()]
     return Table("accuracy", "Error budget", ["moment", *next(iter(records.values()), ())], rows)
-
-
-def wrapped(text: str, width: int = WIDTH) -> list[str]:
-    return textwrap.wrap(re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text), width, break_on_hyphens=False) or [""]
-
-
-def as_text(table: Table) -> str:
-    """The labels are wrapped into the room that the other columns leave, so that no number is ever split."""
-    rows = [[cell_text(cell) for cell in row] for row in (table.header, *table.rows)]
-    longest_label, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
-    room = min(longest_label, max(WIDTH - sum(width + 2 for width in widths), _NARROWEST_LABEL))
-    lines = []
-    for label, *cells in rows:
-        figures = "".join(cell.rjust(width + 2) for cell, width in zip(cells, widths, strict=True))
-        first, *rest = wrapped(label, room)
-        overflow = wrapped(" ".join(rest), room - 2) if rest else []
-        lines += [(first.ljust(room) + figures).rstrip(), *(f"  {part}" for part in overflow)]
-    return "\n".join(itertools.chain(lines, [""], wrapped(table.note)))

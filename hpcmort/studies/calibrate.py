@@ -12,9 +12,10 @@ import numpy as np
 from hpcmort import api
 from hpcmort.decks.base import Deck
 from hpcmort.errors import BadInput, HpcmortError
+from hpcmort.report.moments import TRANSITION
 from hpcmort.runner.stops import StopRequests, parse_wall_time
 from hpcmort.schema import suggestion
-from hpcmort.studies import findings, transition
+from hpcmort.studies import findings
 from hpcmort.studies.findings import Calibration
 from hpcmort.studies.plan import Plan, changes_at, check_bounds, number_at, read_plan
 from hpcmort.studies.points import Bench, Point, claim
@@ -186,9 +187,7 @@ def calibrate(
             lambda base: [changes_at(plan, base, position) for position in opening_positions(plan, base)],
         )
         bench.baseline = bench.must_solve(against) if against else None
-        bench.follows_transition = (
-            any(name.startswith(transition.PREFIX) for name in plan.moments()) and deck.model == "gkm"
-        )
+        bench.follows_transition = any(name.startswith(TRANSITION) for name in plan.moments()) and deck.model == "gkm"
         converged = (searcher := Searcher(plan, bench)).run()
         slopes = searcher.slopes(searcher.position(searcher.ranked()[0]), searcher.values) / searcher.widths
         best, keys = searcher.ranked()[0], [parameter.key for parameter in plan.parameters]

@@ -1,7 +1,6 @@
 """Open several runs to be shown side by side, and give one run's moments relative to another's."""
 
 import copy
-import math
 import os
 import warnings
 from collections import Counter
@@ -14,8 +13,8 @@ from hpcmort.decks.base import printable
 from hpcmort.decks.revisions import corrected_between
 from hpcmort.errors import BadInput, DeckNotice
 from hpcmort.models import room
-from hpcmort.models.exhibits import Moment, Number
-from hpcmort.report.moments import moment_named
+from hpcmort.report.moments import check_one_model, relative_numbers
+from hpcmort.report.opening import welfare_notices
 from hpcmort.report.results import Results
 
 if TYPE_CHECKING:
@@ -23,8 +22,6 @@ if TYPE_CHECKING:
 
 Run = Results | str | Path
 """A finished run, or its folder."""
-
-_DIFFERENCE = "_difference"
 
 
 def _unlike_solvers(first: Results, run: Results) -> list[str]:
@@ -43,7 +40,7 @@ def _tell_apart(runs: list[Results]) -> list[Results]:
     titles = Counter(run.title for run in runs)
     for run in runs:
         if titles[run.title] > 1:
-            run.title = f"{run.title} ({printable(str(run.path))})"
+            run.title = f"{run.title} in {printable(str(run.path))}"
     return runs
 
 
@@ -65,41 +62,13 @@ def open_run(run: Run) -> Results:
 
 def open_pair(base: Run, other: Run) -> list[Results]:
     runs = _tell_apart([open_run(base), open_run(other)])
-    if runs[0].model != runs[1].model:
-        raise BadInput(f"These runs are of different models ({runs[0].model}, {runs[1].model}). Compare runs of one.")
+    check_one_model(runs)
     return runs
 
 
-def relative_numbers(base: Results, other: Results) -> dict[str, Number]:
-    """The model's own relative moments. One that defines no differences also gets those of its headlines."""
-    exhibits = room(base.model, "exhibits")
-    relative: dict[str, Number] = exhibits.relative_moments(base, other)
-    if any(name.endswith(_DIFFERENCE) for name in relative):
-        return relative
-    shared = [name for name in base.moments if name in other.moments]
-    for name in [name for name in shared if moment_named(base.model, name).headline] or shared:
-        errors = [run.standard_errors[name] for run in (base, other) if name in run.standard_errors]
-        relative[name + _DIFFERENCE] = Number(
-            other.moments[name] - base.moments[name],
-            relative_moment_named(base.model, name + _DIFFERENCE).format,
-            math.hypot(*errors) if errors else None,  # as if the two samples were independent
-        )
-    return relative
-
-
-def relative_moment_named(model: str, name: str) -> Moment:
-    """Like `moment_named`, but it also knows the differences that `relative_numbers` adds."""
-    if name in room(model, "exhibits").MOMENTS or not name.endswith(_DIFFERENCE):
-        return moment_named(model, name)
-    level = moment_named(model, name.removesuffix(_DIFFERENCE))
-    return level._replace(label=f"{level.label}, change", format="+" + level.format.lstrip("+"))
-
-
 def comparison_notices(base: Results, other: Results) -> list[str]:
-    exhibits, notices = room(base.model, "exhibits"), _unlike_solvers(base, other)
-    if "welfare_gain" in exhibits.MOMENTS and "welfare_gain" not in exhibits.relative_moments(base, other):
-        notices.append(f"Welfare cannot be compared for {other.title}: see the model's page for what must be alike.")
-    return notices
+    relative = room(base.model, "exhibits").relative_moments(base, other)
+    return _unlike_solvers(base, other) + welfare_notices(base, other, relative)
 
 
 def compare(base: Run, other: Run) -> "pd.DataFrame":

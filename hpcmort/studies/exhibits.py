@@ -5,8 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from hpcmort.models.exhibits import Number, Panel, Series, Table
-from hpcmort.report.moments import moment_named
+from hpcmort.decks.base import Deck
+from hpcmort.models.exhibits import POINTS, Mark, Number, Panel, Series, Table
+from hpcmort.report.moments import STANDARD_ERRORS, moment_named
+from hpcmort.report.opening import coarseness, merged
+from hpcmort.report.tables import cell_text
 from hpcmort.studies.points import Point
 
 
@@ -28,25 +31,61 @@ def points_table(name: str, points: Sequence[Point]) -> Table:
     return Table(name, "Points", [*points[0].changes, *moments, "failure", "warnings", "folder"], rows)
 
 
-def headline_table(name: str, model: str, points: Sequence[Point], moments: Sequence[str]) -> Table:
-    """For readers: a few moments under their labels."""
-    header = [*points[0].changes, *(moment_named(model, moment).label for moment in moments)]
-    with_errors = any(number.error is not None for point in points for number in point.moments.values())
-    return Table(name, "Points", header, _rows(points, moments), "Standard errors in brackets." * with_errors)
+def headline_table(
+    name: str, model: str, points: Sequence[Point], moments: Sequence[str], baseline: Point | None = None
+) -> Table:
+    """For readers: a few moments under their labels, with their units below."""
+    shown, keys = [moment_named(model, moment) for moment in moments], list(points[0].changes)
+    rows = _rows(points, moments)
+    if baseline:
+        rows.insert(0, ["Baseline", *[None] * (len(keys) - 1), *map(baseline.moments.get, moments)])
+    units = "; ".join(f"{moment.label}, {moment.unit}" for moment in shown if moment.unit)
+    with_errors = any(isinstance(cell, Number) and cell.error is not None for row in rows for cell in row)
+    note = f"Units: {units}. " * bool(units) + STANDARD_ERRORS * with_errors
+    return Table(name, "Points", [*keys, *(moment.label for moment in shown)], rows, note.strip())
 
 
-def points_warnings(points: Sequence[Point]) -> list[str]:
-    return [f"{point.label()}: {text}" for point in points for text in filter(None, (point.failure, *point.warnings))]
+def turned(table: Table, model: str, moments: Sequence[str]) -> Table:
+    """A `headline_table` with a column for each point, and one of units."""
+    header, *rows = zip(table.header, *table.rows, strict=True)
+    units = [""] * (len(rows) - len(moments)) + [moment_named(model, moment).unit for moment in moments]
+    return table._replace(
+        header=[*map(cell_text, header), "Unit"],
+        rows=[[*row, unit] for row, unit in zip(rows, units, strict=True)],
+        note=STANDARD_ERRORS * (STANDARD_ERRORS in table.note),
+        words=(0, len(header)),
+    )
 
 
-def moment_panel(model: str, name: str, key: str, lines: Mapping[str, Sequence[Point]], joined: bool = True) -> Panel:
+def points_warnings(deck: Deck, points: Sequence[Point]) -> list[str]:
+    failures = [f"{point.label()}: {point.failure}" for point in points if point.failure]
+    solved = [(point.label(), point.warnings) for point in points if not point.failure]
+    swept_grid = any(key.startswith("grid.") or key == "resolution" for key in points[0].changes)
+    return (
+        coarseness(deck, [text for _, texts in solved for text in texts]) * (not swept_grid) + failures + merged(solved)
+    )
+
+
+def moment_panel(
+    model: str,
+    name: str,
+    key: str,
+    lines: Mapping[str, Sequence[Point]],
+    joined: bool = True,
+    marks: Sequence[Mark] = (),
+) -> Panel:
     """A moment against the values of a key, with a series for each of `lines`."""
     moment, series = moment_named(model, name), []
+    in_points = moment.format.endswith(POINTS)
+    scale = 100 if in_points else 1
     for colour, (label, points) in enumerate(lines.items()):
         if numeric := all(isinstance(_cell(point.changes[key]), Number) for point in points):
             points = sorted(points, key=lambda point: point.changes[key])
         x = [point.changes[key] if numeric else str(point.changes[key]) for point in points]
         found = [point.moments.get(name, Number(np.nan)) for point in points]
-        errors = np.array([y.error or 0 for y in found]) if joined else None
-        series.append(Series(label, x, np.array([y.value for y in found]), errors, colour, joined=joined))
-    return Panel(moment.label, key, "", series, "%" in moment.format)
+        errors = scale * np.array([y.error or 0 for y in found]) if joined else None
+        series.append(Series(label, x, scale * np.array([y.value for y in found]), errors, colour, joined=joined))
+    unit = "percentage points" if in_points else moment.unit
+    return Panel(
+        moment.label, key, unit[:1].upper() + unit[1:], series, "%" in moment.format and not in_points, marks=marks
+    )

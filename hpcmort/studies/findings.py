@@ -6,11 +6,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from hpcmort import terminal
 from hpcmort.decks.base import Deck
-from hpcmort.models.exhibits import Chart, Exhibit, Number, Table
+from hpcmort.models.exhibits import POINTS, Chart, Exhibit, Number, Table
+from hpcmort.models.labels import counted, listed
 from hpcmort.report import pages, tables
 from hpcmort.report.files import write_files
 from hpcmort.report.moments import moment_named
+from hpcmort.report.opening import Passage, setting
 from hpcmort.studies.exhibits import headline_table, moment_panel, points_table, points_warnings
 from hpcmort.studies.plan import Plan, number_at
 from hpcmort.studies.points import Bench, Point
@@ -50,14 +53,20 @@ def _tables(plan: Plan, deck: Deck, found: Calibration, best: Point) -> list[Tab
     aims, fit = {target.moment: target.value for target in plan.targets}, list[list[tables.Cell]]()
     for name in plan.moments():
         aim = [Number(aims[name], moment_named(deck.model, name).format)] if aims else []
-        fit.append([name, *aim, best.moments.get(name, "not defined")])
+        fit.append([name, *aim, best.moments.get(name, "not defined"), moment_named(deck.model, name).label])
     slopes: list[list[tables.Cell]] = [
         [str(name), *(Number(v, ".3g") if np.isfinite(v) else None for v in row)]
         for name, row in found.sensitivity.iterrows()
     ]
     return [
         Table("parameters", "Parameters", ["", "Given", "Found", "Least", "Most", ""], parameters),
-        Table("fit", "Fit" if aims else "The best design", ["", *["Target"] * bool(aims), "Found"], fit),
+        Table(
+            "fit",
+            "Fit" if aims else "The best design",
+            ["", *["Target"] * bool(aims), "Found", "Meaning"],
+            fit,
+            words=(0, 2 + bool(aims)),
+        ),
         Table(
             "sensitivity",
             "Sensitivity",
@@ -77,7 +86,7 @@ def _trade_off(plan: Plan, model: str, points: Sequence[Point], best: Point) -> 
     panels = [moment_panel(model, name, p.key, lines, one_key) for p in plan.parameters for name in plan.moments()]
     if other := plan.objective.trade_off:
         across = moment_named(model, other)
-        scale, unit = (100, ", %") if "%" in across.format else (1, "")
+        scale, unit = (100, ", pp" if across.format.endswith(POINTS) else ", %") if "%" in across.format else (1, "")
         moved = {
             label: [replace(point, changes={other: scale * point.moments[other].value}) for point in among]
             for label, among in lines.items()
@@ -86,6 +95,13 @@ def _trade_off(plan: Plan, model: str, points: Sequence[Point], best: Point) -> 
             moment_panel(model, plan.objective.moment, other, moved, False)._replace(x_label=across.label + unit)
         )
     return [Chart("trade_off", "The designs tried", panels, "Any bands are two standard errors." * one_key)]
+
+
+def _outcome(plan: Plan, best: Point, tried: int) -> str:
+    values = listed([f"`{p.key}` = {best.changes[p.key]:.4g}" for p in plan.parameters])
+    bound = listed([f"`{p.key}`" for p in plan.parameters if best.changes[p.key] in p.bounds])
+    aim = "best design" if plan.objective else "closest fit to the targets"
+    return f"Of {counted(tried, 'point')}, the {aim} has {values}." + f" A bound holds back {bound}." * bool(bound)
 
 
 def write(plan: Plan, bench: Bench, found: Calibration, best: Point, points: Sequence[Point]) -> None:
@@ -100,11 +116,11 @@ def write(plan: Plan, bench: Bench, found: Calibration, best: Point, points: Seq
         f"{bench.context()} points.csv has every moment of the {len(points)} points.",
         [*exhibits, headline_table("points", deck.model, points, plan.moments())],
         [found.deck],
-        [UNFINISHED] * (not found.converged) + points_warnings(points),
+        [UNFINISHED] * (not found.converged) + points_warnings(deck, points),
+        [setting(found.deck), Passage("Main findings", [_outcome(plan, best, len(points))])],
     )
     if not bench.quiet:
         for table in shown:
             tables.show(table)
-        for warning in best.warnings:
-            print(f"Warning: {warning}")
+        terminal.warn(*best.warnings)
         print(f"Deck: {folder / 'calibrated.toml'}\nReport: {page}")

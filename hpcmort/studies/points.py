@@ -13,7 +13,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from hpcmort import api
+from hpcmort import api, terminal
 from hpcmort.decks.base import Deck, flatten
 from hpcmort.decks.revisions import as_of, describe_corrections, revision_of
 from hpcmort.errors import BadInput, DeckNotice, HpcmortError, Stopped, Unreadable, WriteFailed
@@ -147,7 +147,7 @@ class Bench:
 
     def say(self, text: str) -> None:
         if self.team.leads and not self.quiet:
-            print(text, flush=True)
+            terminal.say(text, indent="  ")
 
     def _folder(self, deck: Deck) -> Path:
         name = _name(deck)
@@ -198,7 +198,7 @@ class Bench:
                             raise Stopped("")
                         done[k] = self._solve(group, deck, *tasks[k], folders[k])
                         if group.leads and not self.quiet:
-                            print(f"{done[k].label() or deck.title}: {done[k].failure or 'done'}", flush=True)
+                            terminal.say(f"{done[k].label() or deck.title}: {done[k].failure or 'done'}", indent="  ")
             except Stopped:
                 raise Stopped(f"Stopped, with the work so far in {self.folder}. The same command resumes.") from None
             finally:

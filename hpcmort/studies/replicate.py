@@ -1,13 +1,12 @@
 """Solve the shipped decks, and set each published figure beside ours."""
 
 import functools
-import sys
 import tomllib
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from hpcmort import api
+from hpcmort import api, terminal
 from hpcmort.decks.catalogue import shipped_decks
 from hpcmort.decks.load import parse_setting
 from hpcmort.decks.revisions import as_of, solver_notices
@@ -86,7 +85,10 @@ def _figure_tables(model: str, figures: Sequence[Published], ours: Sequence[Numb
             row += [found._replace(format=moment.format), gap, verdict]
         rows.setdefault(figure.source, []).append(row)
     header = ["Deck", "Moment", "Paper", "Ours", "Gap", "Verdict"]
-    return [Table(f"{model}_{k}", source, header, body) for k, (source, body) in enumerate(rows.items(), start=1)]
+    return [
+        Table(f"{model}_{k}", source, header, body, words=(0, 1, 5))
+        for k, (source, body) in enumerate(rows.items(), start=1)
+    ]
 
 
 def _score_table(model: str, by_kind: Mapping[Kind, Score]) -> Table:
@@ -147,13 +149,14 @@ def _write(model: str, folder: Path) -> int:
     if outdated := sorted(variant for variant in variants if _predates_a_correction(variant, folder)):
         notice = f"These runs predate a correction: {', '.join(outdated)}. Pass --fresh for the corrected results."
         summary += f"\n{notice}"
-        print(f"Warning: {notice}", file=sys.stderr)
+        terminal.warn(notice)
     sections = (f"## {table.title}\n\n{tables.to_markdown(table)}" for table in found)
     write_files(folder, {f"{model}.md": "\n".join([f"# Replication: {model}\n\n{summary}\n", *sections]).encode()})
     page = pages.write_page(folder / f"{model}.html", f"Replication: {model}", summary.replace("`", ""), found)
     for table in (*details, score):
         tables.show(table)
-    print(f"{_score_in_words(by_kind)}\nReport: {page}")
+    terminal.say(*_score_in_words(by_kind).splitlines())
+    print(f"Report: {page}")
     return ours.count("not converged")
 
 

@@ -14,12 +14,10 @@ from hpcmort.decks.base import Deck, flatten
 from hpcmort.decks.load import parse_setting
 from hpcmort.decks.values import is_pandas, plain
 from hpcmort.errors import BadInput
-from hpcmort.models import room, solver_of
-from hpcmort.models.exhibits import Chart, Exhibit, Table
-from hpcmort.report.files import write_files
+from hpcmort.models import solver_of
 from hpcmort.runner.stops import StopRequests, parse_wall_time
-from hpcmort.studies.exhibits import headline_table, moment_panel, points_table, points_warnings
 from hpcmort.studies.points import Bench, Point, claim
+from hpcmort.studies.sweep_report import write_sweep
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -109,44 +107,6 @@ def solve_grid(bench: Bench, grid: Mapping[tuple[int, ...], Mapping[str, Any]]) 
     return [solved[place] for place in grid]
 
 
-def _chart(model: str, points: Sequence[Point], headlines: Sequence[str], paired: bool) -> list[Exhibit]:
-    (key, *others), lines = points[0].changes, dict[str, list[Point]]()
-    for point in points:
-        held = Point({name: point.changes[name] for name in others if not paired})
-        lines.setdefault(held.label(), []).append(point)
-    panels = [moment_panel(model, name, key, lines) for name in headlines]
-    return [Chart("sweep", f"By {key}", panels, "Any bands are two standard errors.")] if panels else []
-
-
-def _turned(table: Table) -> Table:
-    from hpcmort.report.tables import cell_text
-
-    header, *rows = zip(table.header, *table.rows, strict=True)
-    return table._replace(header=list(map(cell_text, header)), rows=rows)
-
-
-def _write(bench: Bench, points: Sequence[Point], paired: bool) -> None:
-    from hpcmort.report import pages, tables
-
-    deck, folder = bench.deck, bench.folder
-    known, found = room(deck.model, "exhibits").MOMENTS, {name for point in points for name in point.moments}
-    headlines = [name for name, moment in known.items() if moment.headline and name in found]
-    chart, warnings = _chart(deck.model, points, headlines, paired), points_warnings(points)
-    summary = headline_table("headlines", deck.model, points, headlines)
-    write_files(folder, pages.exhibit_files([points_table("sweep", points), summary, *chart]))
-    subtitle = f"{bench.context()} sweep.csv has every moment."
-    page = pages.write_page(
-        folder / "sweep.html", f"Sweep: {deck.title}", subtitle, [*chart, summary], [deck], warnings
-    )
-    if not bench.quiet:
-        print(bench.context())
-        few = len(points) <= 5  # then a terminal has room for a column each
-        tables.show(_turned(summary) if few else headline_table("headlines", deck.model, points, headlines[:4]))
-        for warning in warnings:
-            print(f"Warning: {warning}")
-        print(f"Table: {folder / 'sweep.csv'}\nReport: {page}")
-
-
 def _default_folder(source: str | Path | Deck, deck: Deck, over: Axes) -> Path:
     """Beside the deck's own run, so that sweeps of other decks or keys do not replace each other's tables."""
     run, keys = api.default_folder(source, deck), (re.sub(r"[^\w.]", "_", key) for key in over)
@@ -188,7 +148,7 @@ def sweep(
         baseline = bench.keep_revision(baseline if isinstance(baseline, Deck) else None, lambda _: list(grid.values()))
         bench.baseline = bench.must_solve(baseline) if baseline else None
         points = solve_grid(bench, grid)
-        team.by_leader(lambda: _write(bench, points, paired))
+        team.by_leader(lambda: write_sweep(bench, points, paired))
     values = [{name: number.value for name, number in point.moments.items()} for point in points]
     return pd.DataFrame(
         [

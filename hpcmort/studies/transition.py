@@ -9,12 +9,9 @@ from hpcmort.decks.overrides import UNSET
 from hpcmort.models import SCENARIO, room
 from hpcmort.models.exhibits import Number
 from hpcmort.parallel.team import Team
-from hpcmort.report.moments import numbers_of
+from hpcmort.report.moments import TRANSITION, numbers_of
 from hpcmort.report.results import Results
 from hpcmort.runner.stops import StopRequests
-
-PREFIX = "transition_"
-"""Of a scenario's moments, among those of a point."""
 
 
 def reform_between(before: Deck, after: Deck) -> dict[str, Any]:
@@ -41,4 +38,4 @@ def follow_transition(
         )
 
     api.run_on(team, team.by_leader(load), folder, stops, None, fresh, quiet=True, report=False)
-    return team.by_leader(lambda: {PREFIX + name: number for name, number in numbers_of(Results(folder)).items()})
+    return team.by_leader(lambda: {TRANSITION + name: number for name, number in numbers_of(Results(folder)).items()})

@@ -16,7 +16,9 @@ from helpers import ROOT, TINY, assert_same_bits, cli, finish, start, wait_for
 def test_a_run_under_the_launcher_writes_its_folder_and_then_says_it_is_done(tmp_path, solved):
     first = cli("run", TINY, ranks=2, cwd=tmp_path)
     folder = tmp_path / "runs" / "tiny"
-    assert first.returncode == 0 and first.stdout.count("equilibrium   1  rules") == 1 and "\x1b" not in first.stdout
+    assert first.returncode == 0 and first.stdout.count("iteration     rules") == 1 and "\x1b" not in first.stdout
+    assert max(map(len, (first.stdout + first.stderr).splitlines())) <= 80 and "are rough" in first.stderr
+    assert not re.search(r"\(.*\)", first.stdout.partition("Main results")[0]), "brackets are for standard errors"
     assert {"deck.toml", "checkpoint.h5", "results.h5", "summary.json", "run.log", "report.html"} <= set(
         os.listdir(folder)
     )
@@ -130,13 +132,15 @@ def test_check_estimates_memory_and_refuses_what_cannot_fit(tmp_path):
 
 
 def test_a_printed_deck_is_a_deck(tmp_path):
-    assert "gkm/frm_literal" in cli("decks").stdout
+    listing = cli("decks").stdout
+    assert "gkm/frm_literal" in listing and max(map(len, listing.splitlines())) <= 80
     (tmp_path / "mine.toml").write_text(cli("decks", "gkm/arm").stdout)
     assert cli("check", tmp_path / "mine.toml").returncode == 0
 
 
 def test_compare_and_export(tmp_path, solved):
     compared = cli("compare", solved.path, solved.path, "-o", tmp_path / "both.html")
+    assert "The decks are the same" in compared.stdout
     assert "Welfare at birth" in compared.stdout and "A housing crisis" in (tmp_path / "both.html").read_text()
     assert cli("export", solved.path, "-o", tmp_path).returncode == 0
     assert (tmp_path / "crisis.pdf").read_bytes().startswith(b"%PDF") and "Mean house price" in (

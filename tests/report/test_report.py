@@ -11,6 +11,7 @@ import hpcmort
 from hpcmort.models.exhibits import Number, Table
 from hpcmort.report import pages, tables
 from hpcmort.report.files import write_files
+from hpcmort.report.latex import to_latex
 
 HOSTILE = '=<script>alert("x")</script> $\\frac{ 50% & _[/b]'
 
@@ -30,7 +31,7 @@ def test_text_stays_text_in_tables(capsys):
         ["", f"'{HOSTILE}", f"'{HOSTILE} (s.e.)"],
         ["'@row", "-0.25", "0.01"],
     ]
-    assert r"\$\textbackslash{}frac\{ 50\% \& \_" in tables.to_latex(table)
+    assert r"\$\textbackslash{}frac\{ 50\% \& \_" in to_latex(table)
     tables.show(table)
     shown = capsys.readouterr().out
     assert HOSTILE in shown and "-25.0% (1.0)" in shown

@@ -145,7 +145,7 @@ def test_a_corrected_solver_is_reported_by_the_run_and_by_compare(here, later, c
     assert "is done. Pass --fresh for the corrected result" in (here / "done/run.log").read_text()
     assert "--fresh" not in str(run(here, "half", fresh=True).warnings)
     cli.hpcmort.main(["compare", str(here / "done"), str(here / "half")], standalone_mode=False)
-    assert "is of solver revision" in capsys.readouterr().err
+    assert "is of solver revision" in " ".join(capsys.readouterr().err.split())
 
 
 def test_a_sweep_goes_on_under_the_deck_that_it_began_with(here, later):

@@ -37,7 +37,7 @@ def test_accents_in_titles_and_names_survive_a_locale_without_them(tmp_path):
     )
     done = cli(*commands, program=("-c", EVERY_VERB), env=ASCII, cwd=tmp_path, encoding="utf-8")
     assert done.returncode == 0, done.stderr
-    assert all(text in done.stdout for text in ("Prêt à taux € is", "Dépôt is", "économie (", "été/report.html"))
+    assert all(text in done.stdout for text in ("Prêt à taux € is", "Dépôt is", "économie,", "été/report.html"))
     assert "économie" in (tmp_path / "été/run.log").read_text(encoding="utf-8")
 
 

@@ -119,7 +119,7 @@ def test_a_refinement_that_does_not_fit_is_reported(loans, tmp_path, monkeypatch
         commands.main(["accuracy", str(loans[0].path)], standalone_mode=False)
     row = pd.read_csv(tmp_path / "low-accuracy/accuracy.csv", index_col="moment").loc["profit"]
     assert row[["grid", "total"]].isna().all() and row["tolerance"] == 0 and row["unmeasured"] == "cash"
-    for text in (row["failure"], capsys.readouterr().out, (tmp_path / "low-accuracy/accuracy.html").read_text()):
+    for text in (row["failure"], capsys.readouterr().err, (tmp_path / "low-accuracy/accuracy.html").read_text()):
         assert "cash: This deck needs about" in " ".join(text.split())
 
 
@@ -133,7 +133,7 @@ def test_a_stopped_or_capped_budget_goes_on_and_is_the_same_on_two_ranks(tmp_pat
     assert capped["total"].isna().all() and capped["failure"].all()
     assert hpcmort.accuracy(run, quiet=True)["total"].notna().all()
     together = cli("accuracy", run.path, "-o", tmp_path / "two", ranks=2)
-    assert together.returncode == 0 and together.stdout.count("Worst grid") == 1
+    assert together.returncode == 0 and together.stdout.count("Accuracy: ") == 1
     assert (tmp_path / "two/accuracy.csv").read_bytes() == (tmp_path / "run-accuracy/accuracy.csv").read_bytes()
 
 

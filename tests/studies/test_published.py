@@ -67,7 +67,9 @@ def test_every_report_scores_fitted_figures_apart_and_gives_the_score_of_no_effe
     pages = [(tmp_path / f"campbell_cocco.{suffix}").read_text() for suffix in ("md", "html")]
     for text in (capsys.readouterr().out, *pages):
         assert "2 of 4 figures agree" in text and "1 of 1 fitted figures agree" in text
-        assert "Of the 2 that give a design an effect, 1 agree; designs with no effect would score 0" in text
+        assert "Of the 2 that give a design an effect, 1 agree; designs with no effect would score 0" in " ".join(
+            text.split()
+        )
     assert "| Effects that the paper cannot tell from none | 1 | 1 | 1 |" in pages[0]
 
 

@@ -1,3 +1,5 @@
+import base64
+import re
 import tomllib
 
 import pandas as pd
@@ -8,7 +10,8 @@ from small_decks import small, solve
 import hpcmort
 from hpcmort.decks.catalogue import shipped_studies
 from hpcmort.decks.load import parse_setting
-from hpcmort.models import MODELS, room
+from hpcmort.models import MODELS
+from hpcmort.report.moments import moment_named
 from hpcmort.runner.stops import StopRequests
 from hpcmort.studies.plan import check_bounds, read_plan
 from hpcmort.studies.published import published_figures
@@ -44,6 +47,8 @@ def test_a_grid_has_every_combination_and_a_misspelt_key_writes_nothing(tmp_path
     deck = small(ARM, {"contract.premium": 0.02})
     table = hpcmort.sweep(deck, over, tmp_path / "grid", against=deck, quiet=True)
     assert table["welfare_gain"][2] == 0 and table["default_probability"][0] > table["default_probability"][2]
+    picture = base64.b64decode(re.search(r'base64,([^"]*)', (tmp_path / "grid" / "sweep.html").read_text())[1]).decode()
+    assert f"Baseline: {deck.title}" in picture and "own contract.ltv" in picture
     with pytest.raises(hpcmort.BadInput, match=r"Did you mean contract\.ltv"):
         hpcmort.sweep(ARM, {"contract.ltvv": [0.8]}, tmp_path / "none")
     assert not (tmp_path / "none").exists()
@@ -92,7 +97,7 @@ def test_shipped_studies_are_valid(name):
 
 @pytest.mark.parametrize("model", MODELS)
 def test_published_figures_name_valid_decks_and_moments(model):
-    assert {figure.moment for figure in published_figures(model)} <= room(model, "exhibits").MOMENTS.keys()
+    assert all(moment_named(model, figure.moment).group for figure in published_figures(model))
     for variant in {deck for figure in published_figures(model) for deck in (figure.deck, figure.against) if deck}:
         name, *settings = variant.split()
         assert hpcmort.load_deck(name, dict(map(parse_setting, settings))).model == model

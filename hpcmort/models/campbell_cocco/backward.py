@@ -14,7 +14,7 @@ from hpcmort.models.campbell_cocco.lattice import Rows, fetch_later, my_rows
 from hpcmort.models.campbell_cocco.loan import Loan
 from hpcmort.models.campbell_cocco.parameters import RATE_STATES
 from hpcmort.numerics.utility import INFEASIBLE, crra
-from hpcmort.parallel.team import Team
+from hpcmort.parallel.team import Team, alone
 
 
 class Policy(NamedTuple):
@@ -57,6 +57,25 @@ def _terminal(economy: Economy, grids: Grids, house: float, counts: int, team: T
     return rows
 
 
+def _rent(economy: Economy, year: household.Year, number: int, house: float, row: int, renters: Rows) -> np.ndarray:
+    """Replace a row of renters' values by this year's, and return their savings."""
+    rent = (house * economy.house_price(number)[row] * economy.rent_per_unit())[:, None].astype(f32)
+    cash = year.grids.cash.clip(year.grids.floor)
+    renters[row], saved = household.stay(year, (renters[row], renters[row + 1]), rent, cash)
+    return saved
+
+
+def renters_savings(loan: Loan, grids: Grids) -> np.ndarray:
+    """[income rises, state, cash] positions at the lattice's root, for those who have left the loan. On one rank."""
+    economy, renters = loan.economy, _terminal(loan.economy, grids, 0.0, 1, alone())
+    for number in reversed(range(economy.first_year, economy.deck.contract.term)):
+        year = year_of(economy, grids, number)
+        saved = [
+            _rent(economy, year, number, loan.house, row, renters) for row in range(number - economy.first_year + 1)
+        ]
+    return saved[0][:, :, 0]
+
+
 def _years(loans: Sequence[Loan], grids: Grids, team: Team) -> Iterator[tuple[dict[int, Policy], np.ndarray]]:
     """From the last year to the lattice's first: this rank's policies, and in year 0 the new loan's value."""
     economy, house, term = loans[0].economy, loans[0].house, loans[0].economy.deck.contract.term
@@ -65,13 +84,10 @@ def _years(loans: Sequence[Loan], grids: Grids, team: Team) -> Iterator[tuple[di
     for number in reversed(range(economy.first_year, term)):
         steps, policies, first_value = number - economy.first_year, {}, np.zeros(grids.cash.size, f32)
         year, terms = year_of(economy, grids, number), [loan.terms(number) for loan in loans]
-        rent = np.outer(house * economy.house_price(number), economy.rent_per_unit())[..., None].astype(f32)
         for later, counts in ((renters, 1), *((rows, number + 2) for rows in owners)):
             fetch_later(team, steps, later, (number + 2, RATE_STATES, counts, grids.cash.size))
         for row in my_rows(team, steps):  # ascending, so each row replaces one that is no longer needed
-            renters[row], _ = household.stay(
-                year, (renters[row], renters[row + 1]), rent[row], grids.cash.clip(grids.floor)
-            )
+            _rent(economy, year, number, house, row, renters)
             staying: list[np.ndarray] = []
             for loan, rows, now in zip(loans, owners, terms, strict=True):
                 value, saved = household.stay(year, (rows[row], rows[row + 1]), now.planned_bills[row], grids.cash)

@@ -5,64 +5,30 @@ from collections.abc import Sequence
 import numpy as np
 
 from hpcmort.models.campbell_cocco.economy import Economy
-from hpcmort.models.campbell_cocco.parameters import LONGEST_TERM
-from hpcmort.models.exhibits import Chart, Exhibit, Finished, Moment, Number, Panel, Series
+from hpcmort.models.campbell_cocco.labels import (
+    CHECKS,
+    COMPARISON_FINDINGS,
+    EVENTS,
+    FINDINGS,
+    MOMENTS,
+    describe,
+    group_notes,
+    setting,
+)
+from hpcmort.models.exhibits import Chart, Exhibit, Finished, Number, Panel, Region, Regions, Series
 from hpcmort.models.stored_values import OFFSET
 
-_EVENTS = {"default": "Default", "cash_out": "Cash-out", "refinance": "Refinancing"}
-_ACTIONS = {
-    "default": "at default",
-    "underwater_no_default": "under water, no default",
-    "cash_out": "at cash-out",
-    "refinance": "at refinancing",
-    "no_action": "no action",
-}
-_VARIABLES = {
-    "ltv": ("Loan to value", ".2f"),
-    "price_level": ("Price level", ".2f"),
-    "house_price": ("Real house price", ".2f"),
-    "income": ("Real income", ".1f"),
-    "last_consumption": ("Last year's consumption", ".1f"),
-    "payment_to_income": ("Payment to income", ".2f"),
-    "payment_less_rent_to_income": ("Payment less rent, to income", ".2f"),
-    "short_rate": ("Short rate", ".1%"),
-    "age": ("Age", ".1f"),
-}
-MOMENTS = {
-    "offered": Moment("The loan is offered", ".0f"),
-    "premium": Moment("Premium", headline=True),
-    "premium_over_annuity": Moment("Premium over the annuity yield", headline=True),
-    "initial_payment_to_income": Moment("First payment to income", ".3f", True),
-    **{f"{event}_probability": Moment(f"{label}: probability", ".1%", True) for event, label in _EVENTS.items()},
-    "other_probability": Moment("Paid to term: probability", ".1%"),
-    "negative_equity_probability": Moment("Negative equity: probability", ".1%", True),
-    "default_given_negative_equity": Moment("Default, given negative equity", ".1%"),
-    "profit": Moment("Lender's profit", ".1%", True),
-    **{
-        f"profit_{event}": Moment(f"{label}: lender's profit", ".1%")
-        for event, label in (_EVENTS | {"other": "Paid to term"}).items()
-    },
-    "equivalent_consumption": Moment("Constant spending of equal value", ".3f"),
-    "welfare_gain": Moment("Welfare gain", ".2%", True),
-    **{f"panel_{event}_probability": Moment(f"{label}: share of the panel", ".1%") for event, label in _EVENTS.items()},
-    "paths_with_default": Moment("Paths with any default", ".1%"),
-    "wave_probability": Moment("Paths with a wave of defaults", ".1%"),
-    "defaults_in_waves": Moment("Defaults that are on those paths", ".1%"),
-    **{
-        f"{variable}_at_{action}": Moment(f"{label}, {when}", style)
-        for action, when in _ACTIONS.items()
-        for variable, (label, style) in _VARIABLES.items()
-    },
-    **{
-        f"stress_{event}": Moment(f"{label} by the end of the stress path", ".1%", True)
-        for event, label in _EVENTS.items()
-    },
-    **{
-        f"stress_{event}_{year}y": Moment(f"{label} by year {year} of the stress path", ".1%")
-        for event, label in _EVENTS.items()
-        for year in range(1, LONGEST_TERM)
-    },
-}
+__all__ = [
+    "CHECKS",
+    "COMPARISON_FINDINGS",
+    "FINDINGS",
+    "MOMENTS",
+    "describe",
+    "exhibits",
+    "group_notes",
+    "relative_moments",
+    "setting",
+]
 
 Runs = Sequence[Finished]
 
@@ -93,7 +59,7 @@ def _lines(runs: Runs, name: str, **where: str) -> list[Series]:
 def _by_event(runs: Runs, name: str, y_label: str) -> list[Panel]:
     return [
         Panel(label, "Years since origination", y_label, _lines(runs, name, event=event), True)
-        for event, label in _EVENTS.items()
+        for event, label in EVENTS.items()
     ]
 
 
@@ -117,18 +83,46 @@ def _waves(runs: Runs) -> Chart:
             [s._replace(x=s.x[s.x > 0], y=s.y[s.x > 0]) for s in lines["size"]],
             True,
         ),
-        Panel("House prices in waves", "Years since origination", "Real price", lines["house_price"]),
+        Panel(
+            "House prices in waves",
+            "Years since origination",
+            "Real price, over the first year's",
+            lines["house_price"],
+        ),
         Panel("Short rates in waves", "Years since origination", "Mean rate", lines["short_rate"], True),
     ]
     return Chart("waves", "Waves of default", panels, "A wave is a path on which over 80% of households default.")
 
 
+def _regions(run: Finished, number: int) -> Regions:
+    cash, ltv = run["region_cash"].values, run["region_ltv"].values
+    shown = (cash >= 0) & (cash <= 5 * run.deck.income.first_year)
+    panels = [
+        Region(
+            f"{label}, {case}",
+            "Loan to value, %",
+            "Cash on hand, thousands",
+            100 * ltv,
+            cash[shown],
+            by_event[k].T[shown],
+        )
+        for case, by_event in zip(run["region_case"].values, run["region_probability"].values, strict=True)
+        for k, label in enumerate(EVENTS.values())
+    ]
+    note = (
+        f"The probability of each action in year {int(run['region_year'])} of the loan, with middling permanent income "
+        "and past inflation. The loan-to-value ratio varies with house prices. "
+        "`results.choices()` gives the decisions of any household."
+    )
+    return Regions(f"regions_{number}", f"Where borrowers default, sell and refinance: {run.title}", panels, note)
+
+
 def exhibits(runs: Runs) -> list[Exhibit]:
     triggers = [
-        Panel("Default", "Highest loan to value", "Share who default", _lines(runs, "default_by_ltv"), True),
+        Panel("Default", "Highest loan over house value", "Share who default", _lines(runs, "default_by_ltv"), True),
         Panel(
             "Defaulters against others",
-            "Highest loan to value",
+            "Highest loan over house value",
             "Extra payment to income",
             _lines(runs, "defaulters_extra_payment_to_income"),
             True,
@@ -136,12 +130,27 @@ def exhibits(runs: Runs) -> list[Exhibit]:
     ]
     stress = [
         *_by_event(runs, "stress_cumulative", "Cumulative share"),
-        Panel("House prices", "Years since origination", "Real price", _lines(runs, "stress_house_price")),
+        Panel(
+            "House prices",
+            "Years since origination",
+            "Real price, over the first year's",
+            _lines(runs, "stress_house_price"),
+        ),
     ]
     charts = [
-        Chart("endings", "How loans end", _by_event(runs, "event_probability", "Share of all loans")),
+        Chart(
+            "endings",
+            "How loans end",
+            _by_event(runs, "event_probability", "Share of all loans"),
+            "A cash-out is a sale that repays the loan.",
+            True,
+        ),
         Chart("triggers", "Default and negative equity", triggers),
         _waves(runs),
-        Chart("stress", "Along the stress path", stress),
+        Chart("stress", "Along the stress path", stress, "Households do not foresee the path.", True),
     ]
-    return [chart for chart in charts if chart.panels[0].series]
+    shown = [
+        chart._replace(panels=[one for one in chart.panels if one.series]) for chart in charts if chart.panels[0].series
+    ]
+    regions = [_regions(run, number) for number, run in enumerate(runs, start=1) if "region_probability" in run.dataset]
+    return [*shown[:1], *regions, *shown[1:]]

@@ -2,6 +2,7 @@
 
 from hpcmort.models.base import Cost, Stage, Steps, finish
 from hpcmort.models.campbell_cocco import moments
+from hpcmort.models.campbell_cocco.actions import regions
 from hpcmort.models.campbell_cocco.economy import Economy
 from hpcmort.models.campbell_cocco.equilibrium import Pricing
 from hpcmort.models.campbell_cocco.estimates import from_panel
@@ -86,6 +87,7 @@ class ModelSolver(UtilityMemoSolver):
             return
         solution, tallies = self.pricing.solved(state, premium, deck.grid.cash)
         outcome.add(moments.exact(solution, tallies))
+        outcome.arrays |= regions(solution, self.team)
         gap = outcome.moments["profit"] - deck.lender.target_profit
         if deck.contract.premium is None and abs(gap) > deck.solver.profit_tolerance:
             outcome.warnings.append(

@@ -6,80 +6,29 @@ import numpy as np
 
 from hpcmort.contracts.amortisation import schedule
 from hpcmort.models.corbae_quintin.equivalents import consumption_equivalent
-from hpcmort.models.exhibits import Chart, Exhibit, Finished, Moment, Number, Panel, Series, Table
+from hpcmort.models.corbae_quintin.labels import (
+    CHECKS,
+    COMPARISON_FINDINGS,
+    FINDINGS,
+    MOMENTS,
+    describe,
+    group_notes,
+    setting,
+)
+from hpcmort.models.exhibits import Chart, Exhibit, Finished, Number, Panel, Region, Regions, Series, Table
 from hpcmort.models.stored_values import has_current_utility
 
-_BY_CONTRACT = {
-    "yield": "mean rate on new loans",
-    "foreclosure_rate": "foreclosure rate",
-    "voluntary_default_rate": "voluntary default",
-    "involuntary_default_rate": "involuntary default",
-    "share_of_loans": "share of new loans",
-    "share_of_stock": "share of all loans",
-}
-_CONTRACTS, _INCOMES = ("frm", "lip", "iom"), range(3)
-"""Those of the shipped decks. The moments of others are shown by their names."""
-_PRODUCTS = [(name, house, f"{name.upper()}, house {house}") for name in _CONTRACTS for house in (1, 2)]
-_WELFARE_GROUPS = {"at_birth": "at birth", "young": "of the young", "entrants": "of entrants", "others": "of the rest"}
-MOMENTS = {
-    "ownership": Moment("Ownership rate", headline=True),
-    "foreclosure_rate": Moment("Foreclosure rate", headline=True),
-    "foreclosure_rise": Moment("Rise in foreclosures at the price shock", ".0%", True),
-    "mid_aged_foreclosure_rise": Moment("The same, leaving out the old", ".0%"),
-    "foreclosure_rate_at_shock": Moment("Foreclosure rate at the price shock"),
-    "lump_sum_tax": Moment("Lump-sum tax", ".5f"),
-    **{
-        f"{name}_{key}": Moment(f"{name.upper()}: {label}", headline=key in ("yield", "share_of_stock"))
-        for name in _CONTRACTS
-        for key, label in _BY_CONTRACT.items()
-    },
-    "loss_given_default": Moment("Loss given default", ".3f", True),
-    "loss_given_default_with_old": Moment("Loss given default, with those who turn old", ".3f"),
-    "foreclosure_discount": Moment("Foreclosed over ordinary sale prices", ".3f"),
-    "assets_to_income": Moment("Owners' assets to income", ".3f", True),
-    "loan_to_income": Moment("Loan to income", ".3f", True),
-    "loan_to_total_income": Moment("Loan to income with interest", ".3f"),
-    "mean_loan_to_mean_income": Moment("Mean loan to mean income", ".3f"),
-    "housing_share": Moment("Housing's share of spending", ".3f"),
-    "owners_housing_share": Moment("Housing's share of owners' spending", ".3f"),
-    "rent_to_income": Moment("Rent to the lowest mid-aged income", ".3f"),
-    "entrants_assets": Moment("Assets on entering mid-age", ".3f"),
-    "housing_investment": Moment("Housing investment per household", ".4f"),
-    "defaults_underwater": Moment("Defaults with negative equity", ".1%"),
-    "underwater_who_stay": Moment("Owners with negative equity who stay", ".1%"),
-    "welfare_gain_at_birth": Moment("Welfare at birth, against the baseline", headline=True),
-    "welfare_gain_living": Moment("Welfare of the living, against the baseline", headline=True),
-    "welfare_gain": Moment("Welfare gain at birth", headline=True),
-    "share_in_favour": Moment("Households in favour"),
-    "share_against": Moment("Households against"),
-    **{
-        f"welfare_gain_{group}_income_{node}": Moment(f"Welfare {label}, income {node}")
-        for group, label in _WELFARE_GROUPS.items()
-        for node in _INCOMES
-    },
-    **{f"{name}_house_{house}_age": Moment(f"{label}: buyers' mean age", ".1f") for name, house, label in _PRODUCTS},
-    **{
-        f"{name}_house_{house}_income_{node}_threshold": Moment(f"{label}, income {node}: least assets", ".2f")
-        for name, house, label in _PRODUCTS
-        for node in _INCOMES
-    },
-    **{
-        f"{event}_hazard_{key}": Moment(f"Hazard of {event}: coefficient on {label}", ".3f")
-        for event in ("default", "sale")
-        for key, label in (("lip", "LIP"), ("loan_to_income", "loan to income"), ("assets_to_loan", "assets to loan"))
-    },
-    **{
-        f"log_yield_on_{key}": Moment(f"Log rate: coefficient on {key}", ".3f")
-        for key in ("assets", "income", "amount")
-    },
-    "log_yield_r_squared": Moment("Log rate: R-squared", ".3f"),
-    **{
-        f"{grade}_{name}{key}": Moment(f"{grade.capitalize()} {loans}: {label}")
-        for grade in ("prime", "subprime")
-        for name, loans in (("", "loans"), ("frm_", "FRMs"), ("lip_", "LIPs"))
-        for key, label in (("yield", "mean rate"), ("default_rate", "default rate"))
-    },
-}
+__all__ = [
+    "CHECKS",
+    "COMPARISON_FINDINGS",
+    "FINDINGS",
+    "MOMENTS",
+    "describe",
+    "exhibits",
+    "group_notes",
+    "relative_moments",
+    "setting",
+]
 
 Runs = Sequence[Finished]
 
@@ -103,7 +52,7 @@ def relative_moments(base: Finished, other: Finished) -> dict[str, Number]:
 def _by_contract(runs: Runs) -> list[tuple[str, Finished, int, int, int]]:
     """Each contract that a run's households hold: its label, run, number in the deck, colour and dash."""
     return [
-        (f"{run.title}: {name}" if len(runs) > 1 else name, run, k, k, number)
+        (f"{run.title}: " * (len(runs) > 1) + name.upper(), run, k, k, number)
         for number, run in enumerate(runs)
         for k, name in enumerate(run.deck.contracts)
         if name in run.deck.market.menu and f"{name}_yield" in run.moments
@@ -150,13 +99,18 @@ def _loans(runs: Runs) -> Chart:
         ),
         Panel(
             "Assets on entering mid-age",
-            "Assets",
+            "Assets, units of income",
             "Share at or below",
             [s._replace(x=s.x[s.y < 0.999], y=s.y[s.y < 0.999]) for s in entrants],
             True,
         ),
     ]
-    return Chart("loans", "Loans and borrowers", panels)
+    return Chart(
+        "loans",
+        "Loans and borrowers",
+        panels,
+        "A hazard is the share of running loans that end in that way in a period.",
+    )
 
 
 def _offers(run: Finished, number: int) -> list[Exhibit]:
@@ -165,7 +119,7 @@ def _offers(run: Finished, number: int) -> list[Exhibit]:
     panels = [
         Panel(
             product,
-            "Assets",
+            "Assets, units of income",
             "Rate per period",
             [Series(f"Income {k}", assets[shown], row[shown], colour=k) for k, row in enumerate(rates)],
             True,
@@ -184,7 +138,14 @@ def _offers(run: Finished, number: int) -> list[Exhibit]:
             panels,
             "A gap means no offer. Incomes count from the lowest, 0.",
         ),
-        Table(f"choices_{number}", f"Rent or own: {run.title}", ["", "From assets of", "Choice"], rows),
+        Table(
+            f"choices_{number}",
+            f"Rent or own: {run.title}",
+            ["", "From assets of", "Choice"],
+            rows,
+            "What a household does on entering mid-age. Assets are in units of income.",
+            words=(0, 2),
+        ),
     ]
 
 
@@ -201,10 +162,41 @@ def _transitions(runs: Runs) -> list[Chart]:
     panels = [
         panel("Foreclosures", "Share of mortgages", "path_foreclosure_rate"),
         panel("Ownership", "Share of the mid-aged", "path_mid_aged_ownership"),
-        *(panel(f"Share of {name}", "Share of mortgages", f"path_{name}_share_of_stock") for name in names),
+        *(panel(f"Share of the {name.upper()}", "Share of mortgages", f"path_{name}_share_of_stock") for name in names),
     ]
-    return [Chart("transition", "The transition", [one for one in panels if one.series])] if panels[0].series else []
+    return (
+        [
+            Chart(
+                "transition",
+                "The transition",
+                [one for one in panels if one.series],
+                "Period 0 is the steady state.",
+                True,
+            )
+        ]
+        if panels[0].series
+        else []
+    )
+
+
+def _regions(run: Finished, number: int) -> Regions:
+    assets, ages = run["assets"].values, run["region_loan_age"].values
+    shown = assets <= assets[-1] / 4
+    panels = [
+        Region(
+            f"{action}, {case}", "Loan age, periods", "Assets, units of income", ages, assets[shown], chance.T[shown]
+        )
+        for k, action in enumerate(("Default", "Sale"))
+        for case, chance in zip(run["region_case"].values, run["region_probability"].values[:, k], strict=True)
+    ]
+    note = (
+        f"Shaded where an owner with the most common new loan, {run['region_loan'].values[0]}, takes that action. A "
+        "devalued house has lost one size. `results.choices()` gives the decisions of any household."
+    )
+    return Regions(f"regions_{number}", f"Where borrowers default and sell: {run.title}", panels, note)
 
 
 def exhibits(runs: Runs) -> list[Exhibit]:
-    return [*_transitions(runs), _loans(runs), *(one for k, run in enumerate(runs, start=1) for one in _offers(run, k))]
+    numbered = list(enumerate(runs, start=1))
+    regions = [_regions(run, number) for number, run in numbered if "region_probability" in run.dataset]
+    return [*_transitions(runs), _loans(runs), *regions, *(one for k, run in numbered for one in _offers(run, k))]

@@ -3,6 +3,7 @@
 import numpy as np
 
 from hpcmort.models.base import Outcome
+from hpcmort.models.corbae_quintin.actions import regions
 from hpcmort.models.corbae_quintin.consumption import ConsumptionWeights
 from hpcmort.models.corbae_quintin.distribution import Period, births
 from hpcmort.models.corbae_quintin.lender import NO_OFFER, STEP, rate_at
@@ -53,6 +54,7 @@ def describe(regime: Regime, period: Period, team: Team) -> Outcome:
         for name in ("contract", "rate", "mass")
         if loans["mass"].size
     }
+    arrays |= regions(regime, period.with_option)
 
     at_top = period.young[:, -1].sum() + period.renters[:, -1].sum() + period.old[-1]
     mass = period.young.sum() + period.renters.sum() + period.old.sum() + total(period, "keepers")

@@ -3,65 +3,29 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from hpcmort.models.exhibits import Chart, Exhibit, Finished, Moment, Number, Panel, Series, gain_in_consumption
+from hpcmort.models.exhibits import (
+    Chart,
+    Exhibit,
+    Finished,
+    Number,
+    Panel,
+    Region,
+    Regions,
+    Series,
+    gain_in_consumption,
+)
+from hpcmort.models.fazilet.labels import COMPARISON_FINDINGS, FINDINGS, MOMENTS, describe, group_notes, setting
 
-_LOANS = {
-    "premium": "premium on new loans",
-    "down_payment": "down payment",
-    "ltv": "loan to value",
-    "foreclosure_rate": "foreclosure rate",
-    "lender_loss": "lenders' loss",
-    "lender_loss_keep": "loss on kept loans",
-    "lender_loss_default": "loss on defaults",
-}
-_GROUPS = {
-    "excluded": "Excluded renters",
-    "active": "Active renters",
-    "renting": "Active renters who rent",
-    "outright_buyers": "Active renters who buy outright",
-    "outright": "Outright owners",
-    "outright_keep": "Outright owners who keep",
-    "outright_sell": "Outright owners who sell",
-    **{
-        f"{name}_{group}": label.format(name.upper())
-        for name in ("frm", "cc")
-        for group, label in {
-            "buyers": "Active renters who take the {}",
-            "holders": "{} holders",
-            "keep": "{} holders who keep",
-            "sell": "{} holders who sell",
-            "default": "{} holders who default",
-        }.items()
-    },
-}
-MOMENTS = {
-    "ownership": Moment("Ownership rate", ".1%", True),
-    "cc_share_of_loans": Moment("CC: share of new loans", ".1%", True),
-    "frm_share_of_loans": Moment("FRM: share of new loans", ".1%"),
-    **{
-        f"{when}{prefix}{key}": Moment(
-            f"{heading}{label}{suffix}",
-            headline=not prefix and (key == "foreclosure_rate" or ("loss" in key) == bool(when)) and key.count("_") < 2,
-        )
-        for when, suffix in (("", ""), ("crash_", ", in the crash"))
-        for prefix, heading in (("", "All: "), ("frm_", "FRM: "), ("cc_", "CC: "))
-        for key, label in _LOANS.items()
-    },
-    "crash_ownership": Moment("Ownership rate, in the crash", ".1%"),
-    "mean_aggregate_price": Moment("Long-run mean of the aggregate price", ".3f"),
-    "equivalent_consumption": Moment("Constant consumption of equal value at birth", ".4f"),
-    "welfare_gain": Moment("Welfare gain at birth", ".3%", True),
-    **{
-        f"{group}_{what}": Moment(f"{label}: {what}", ".2f")
-        for group, label in (("mean", "All households"), ("owners", "Owners"))
-        for what in ("income", "wealth")
-    },
-    **{
-        f"{group}_{what}": Moment(f"{label}: {what}", ".1%" if what == "share" else ".2f")
-        for group, label in _GROUPS.items()
-        for what in ("share", "income", "wealth")
-    },
-}
+__all__ = [
+    "COMPARISON_FINDINGS",
+    "FINDINGS",
+    "MOMENTS",
+    "describe",
+    "exhibits",
+    "group_notes",
+    "relative_moments",
+    "setting",
+]
 
 Runs = Sequence[Finished]
 
@@ -74,7 +38,7 @@ def relative_moments(base: Finished, other: Finished) -> dict[str, Number]:
 
 def _by_contract(runs: Runs, values: Callable[[Finished, str], Any], scale: int = 1) -> list[Series]:
     found = [
-        (f"{run.title}: " * (len(runs) > 1) + name, values(run, name), k, dash)
+        (f"{run.title}: " * (len(runs) > 1) + name.upper(), values(run, name), k, dash)
         for dash, run in enumerate(runs)
         for k, name in enumerate(run.deck.contracts)
     ]
@@ -86,7 +50,7 @@ def _by_contract(runs: Runs, values: Callable[[Finished, str], Any], scale: int 
 
 
 def _totals(runs: Runs, values: Callable[[Finished], Any]) -> list[Series]:
-    found = [(f"{run.title}: " * (len(runs) > 1) + "all", values(run), dash) for dash, run in enumerate(runs)]
+    found = [(f"{run.title}: " * (len(runs) > 1) + "All", values(run), dash) for dash, run in enumerate(runs)]
     return [Series(label, y[y.dims[0]].values, y.values, None, 6, dash) for label, y, dash in found if y is not None]
 
 
@@ -119,7 +83,30 @@ def _path(runs: Runs) -> list[Chart]:
         panel("On loans that are kept", "Of the balance", "lender_loss_keep"),
         panel("On defaults", "Of the balance", "lender_loss_default"),
     ]
-    return [Chart("path", "Along the price path", panels)] * any(run.deck.aggregate.path for run in runs)
+    return [Chart("path", "Along the price path", panels, "Year 0 is the steady state.", True)] * any(
+        run.deck.aggregate.path for run in runs
+    )
+
+
+def _regions(run: Finished, number: int) -> Regions:
+    cases = zip(*(run[f"region_{name}"].values for name in ("case", "ltv", "probability")), strict=True)
+    panels = [
+        Region(
+            f"{action}, {case}",
+            "Loan to value, %",
+            "Income, units of income",
+            100 * ltv,
+            run["region_income"].values,
+            chance,
+        )
+        for case, ltv, by_action in cases
+        for action, chance in zip(("Default", "Sale"), by_action, strict=True)
+    ]
+    note = (
+        "Shaded where a borrower takes that action, in the same year of life, with the most common contract at its "
+        "mean rate. The house's own price is middling. `results.choices()` gives the decisions of any household."
+    )
+    return Regions(f"regions_{number}", f"Where borrowers default and sell: {run.title}", panels, note)
 
 
 def exhibits(runs: Runs) -> list[Exhibit]:
@@ -159,10 +146,14 @@ def exhibits(runs: Runs) -> list[Exhibit]:
         lambda run, name: run["default_ltv"].sel(contract=name),
     )
     return [
-        Chart("life", "Ownership and contracts", life),
+        Chart("life", "Ownership and contracts", life, subtract=True),
         Chart("premiums", "Offers in the seventh year of life", premiums, "A line ends where no loan is offered."),
         Chart(
-            "default", "Where borrowers default", regions, "In that year, for a new house, at the path's lowest price."
+            "default",
+            "The loan-to-value ratio above which borrowers default",
+            regions,
+            "In that year, for a new house, at the path's lowest price.",
         ),
+        *(_regions(run, k) for k, run in enumerate(runs, start=1) if "region_probability" in run.dataset),
         *_path(runs),
     ]

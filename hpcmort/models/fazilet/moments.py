@@ -61,7 +61,7 @@ def status_moments(economy: Economy, record: Record) -> Moments:
         | _means(owners, "owners_income", "owners_wealth")
     )
     for status, whole in statuses.items():
-        for name, sums in (choices[status] | {status: whole}).items():
+        for name, sums in ({status: whole} | choices[status]).items():
             moments |= ratios(**{f"{name}_share": (sums[0], 1 if name == status else whole[0])})
             moments |= _means(sums, f"{name}_income", f"{name}_wealth")
     return moments

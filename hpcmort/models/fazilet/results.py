@@ -5,14 +5,20 @@ import numpy as np
 from hpcmort.models.base import Outcome
 from hpcmort.models.fazilet import borrowers, lender
 from hpcmort.models.fazilet.backward import Sweep
-from hpcmort.models.fazilet.borrowers import DEFAULT
-from hpcmort.models.fazilet.distribution import Record
+from hpcmort.models.fazilet.borrowers import DEFAULT, SELL
+from hpcmort.models.fazilet.distribution import BorrowersChoices, Record
 from hpcmort.models.fazilet.economy import Economy
 from hpcmort.models.fazilet.moments import loan_moments, status_moments
-from hpcmort.models.moments import edge_mass
+from hpcmort.models.fazilet.parameters import Parameters
+from hpcmort.models.moments import Moments, edge_mass
 from hpcmort.numerics.markov import stationary
 from hpcmort.numerics.utility import inverse_crra
-from hpcmort.storage.fields import array, labels
+from hpcmort.storage.fields import Fields, array, labels
+
+
+def shown_age(deck: Parameters) -> int:
+    """That of the paper's figures, counted from 0."""
+    return min(6, deck.life.working_years - 2)
 
 
 def _equivalent_consumption(economy: Economy, value: float) -> float:
@@ -44,9 +50,32 @@ def _default_regions(sweep: Sweep, age: int) -> np.ndarray:
     return np.where(np.isinf(sweep.team.merge(found)), np.nan, found)
 
 
+def _action_regions(sweep: Sweep, age: int, moments: Moments) -> Fields:
+    """Where the holder of the most common contract, at its mean rate, defaults and sells. Collective."""
+    economy, names = sweep.economy, list(sweep.economy.deck.contracts)
+    contract = int(np.argmax([moments.get(f"{name}_share_of_loans", 0) for name in names]))
+    if (premium := moments.get(f"{names[contract]}_premium")) is None:
+        return {}
+    rate = int(np.abs(economy.rates - economy.deck.lender.interest_rate - premium).argmin())
+    cases = {"steady state": economy.steady} | ({"crash": sweep.states[0]} if sweep.states[0] != economy.steady else {})
+    found = np.zeros((len(cases), 2, economy.new_house.size, economy.dense.debts.size - 1))
+    for state, shown in zip(cases.values(), found, strict=True) if rate in sweep.my_rates else ():
+        taken = BorrowersChoices(sweep, age, state).of(rate, economy.kinds.signed[contract, economy.steady])[1]
+        shown[:] = [action == taken[-2::-1, economy.new_house].T for action in (DEFAULT, SELL)]
+    ltv = [-economy.dense.debts[-2::-1] / economy.house_value[state, economy.new_house[0]] for state in cases.values()]
+    return labels(
+        region_case=list(cases), region_action=["default", "sell"], region_income=economy.income[age].copy()
+    ) | {
+        "region_probability": array(
+            sweep.team.merge(found), "region_case", "region_action", "region_income", "region_debt"
+        ),
+        "region_ltv": array(ltv, "region_case", "region_debt"),
+    }
+
+
 def describe(sweep: Sweep, steady: Record, path: list[Record]) -> Outcome:
     """Collective."""
-    economy, shown_age = sweep.economy, min(6, sweep.economy.deck.life.working_years - 2)
+    economy, age = sweep.economy, shown_age(sweep.economy.deck)
     by_year = [status_moments(economy, record) | loan_moments(economy, record) for record in (steady, *path)]
     moments = by_year[0] | {"equivalent_consumption": _equivalent_consumption(economy, float(sweep.birth_value))}
     moments["mean_aggregate_price"] = float(stationary(economy.transition.astype(float)) @ economy.prices)
@@ -76,13 +105,14 @@ def describe(sweep: Sweep, steady: Record, path: list[Record]) -> Outcome:
             "down_payment",
             "income_node",
         ),
-        "default_ltv": array(_default_regions(sweep, shown_age), "contract", "rate", "income_node"),
+        "default_ltv": array(_default_regions(sweep, age), "contract", "rate", "income_node"),
         "path_price": array(economy.prices[[economy.steady, *economy.path]], "year"),
         **{
             f"path_{name}": array([year.get(name, np.nan) for year in by_year], "year")
             for name in dict.fromkeys(followed)
         },
     }
+    arrays |= _action_regions(sweep, age, moments)
     masses = [sum(part[..., 0].reshape(len(part), -1).sum(axis=1) for part in record[:3]) for record in (steady, *path)]
     outcome = Outcome(moments, arrays, diagnostics={"mass_error_max": np.abs(np.array(masses) - 1).max()})
     outcome.add(edge_mass("asset", steady.at_top.mean(), "Raise grid.assets_max"))

@@ -8,28 +8,31 @@ import numpy as np
 from hpcmort.contracts.amortisation import quoted
 from hpcmort.errors import BadInput
 from hpcmort.models.decisions import (
-    MONEY,
     Choices,
     Decisions,
     Quantity,
-    given_each_action,
+    by_action,
+    income_coordinates,
     nearest,
+    new_loans,
+    node_of_income,
     place_of,
     whole,
     within,
 )
 from hpcmort.models.gkm.economy.layout import Block
 from hpcmort.models.gkm.results import actions
+from hpcmort.models.gkm.results.labels import MONEY
 from hpcmort.models.gkm.results.panel import ACTIONS
 from hpcmort.models.gkm.results.solved_again import SolvedAgain
-from hpcmort.models.gkm.results.typical import mean_price, median_income, middle_age
+from hpcmort.models.gkm.results.typical import income_at_quantile, mean_price, middle_age
 
 TENURES = ("owner", "renter", "flagged")
 AMOUNTS = {
     "consumption": (MONEY, "Consumption this year"),
     "saving": (MONEY, "Liquid savings at the start of next year, with their interest"),
     "new_balance": (MONEY, "The mortgage balance at the start of next year"),
-    "new_house_size": ("houses", "The size of the house that is owned at the end of the year, or 0"),
+    "new_house_size": ("houses of size 1", "The size of the house that is owned at the end of the year, or 0"),
 }
 Coordinates = dict[str, Quantity]
 
@@ -107,19 +110,13 @@ class ModelDecisions(Decisions):
         years = middle_age(economy) if age is None else whole("age", age, life.entry_age, last_age) - life.entry_age
         now = int(economy.shares.argmax()) if state is None else self._state("state", state)
         price, incomes = self._price("price", price, now), economy.income[economy.stage[years], now]
-        if income is not None and income_node is not None:
-            raise BadInput("income_node: income says the same. Give one of them.")
-        if income_node is not None:
-            node = whole("income_node", income_node, 0, incomes.size - 1)
-        else:
-            node = median_income(economy, years) if income is None else nearest("income", income, incomes)
+        node = node_of_income(income, income_node, incomes, income_at_quantile(economy, years, 0.5))
         block, tenure = Block(years, now, 0, node), TENURES[place_of("tenure", tenure, TENURES)]
         coordinates = {
             "age": Quantity(life.entry_age + years, (), "years", "The household's age"),
             "state": Quantity(economy.names[now], (), "", "The aggregate state"),
             "price": Quantity(price, (), MONEY, "The price of a house of size 1"),
-            "income": Quantity(incomes[node], (), MONEY, "This year's income before tax"),
-            "income_node": Quantity(node, (), "", "The number of that income among the deck's, from 0"),
+            **income_coordinates(incomes, node, MONEY, "This year's income before tax"),
             "tenure": Quantity(tenure, (), "", "An owner, a renter, or a renter with a default flag"),
         }
 
@@ -130,36 +127,25 @@ class ModelDecisions(Decisions):
             balances = tables.balances[tables.size_of == number].astype(float)
             shape = {"savings": savings.size, "balance": balances.size}
             coordinates |= loan | {
-                "size": Quantity(sizes[number], (), "houses", "The size of the owner's house"),
+                "size": Quantity(sizes[number], (), "houses of size 1", "The size of the owner's house"),
                 "balance": Quantity(balances, ("balance",), MONEY, "The mortgage balance at the start of the year"),
                 "ltv": Quantity(balances / (price * sizes[number]), ("balance",), "fraction", "Loan to value"),
             }
         else:
             held, listed = actions.renters(tables, flagged=tenure == "flagged"), actions.RENTERS_ACTIONS
             savings, regimes, shape = tables.renter_savings, np.ones(1), {"savings": tables.renter_savings.size}
-        coordinates |= {
-            "savings": Quantity(savings.astype(float), ("savings",), MONEY, "Liquid savings at the start of the year"),
-            "action": Quantity([ACTIONS[k] for k in listed], ("action",), "", "What the household does this year"),
-        }
+        description = "Liquid savings at the start of the year"
+        coordinates["savings"] = Quantity(savings.astype(float), ("savings",), MONEY, description)
         found = actions.actions_of(self._solved.at_age(years), block, price, held, regimes)
-        return self._labelled(found, listed, shape, coordinates)
+        return self._labelled(found, listed, shape).of(coordinates)
 
-    def _labelled(
-        self, found: actions.Actions, listed: list[int], shape: dict[str, int], coordinates: Coordinates
-    ) -> Choices:
-        def by(first: str, values: np.ndarray, units: str, description: str) -> Quantity:
-            return Quantity(values.reshape(-1, *shape.values()), (first, *shape), units, description)
-
-        probability = found.probability[listed]
-        variables = {"probability": by("action", probability, "probability", "The probability of each action")}
-        for name, weighted in zip(actions.AMOUNTS, found.amounts[:, listed], strict=True):
-            units, description = AMOUNTS[name]
-            mean = weighted.sum(axis=0).reshape(*shape.values())
-            variables[name] = Quantity(mean, tuple(shape), units, f"{description}, on average over the actions")
-            given = given_each_action(probability, weighted)
-            variables[f"{name}_by_action"] = by("action", given, units, f"{description}, if the action is taken")
+    def _labelled(self, found: actions.Actions, listed: list[int], shape: dict[str, int]) -> Choices:
+        probability = found.probability[listed].reshape(-1, *shape.values())
+        amounts = {
+            name: Quantity(weighted.reshape(probability.shape) / probability.clip(1e-300), tuple(shape), *AMOUNTS[name])
+            for name, weighted in zip(actions.AMOUNTS, found.amounts[:, listed], strict=True)
+        }
+        choices = by_action([ACTIONS[k] for k in listed], probability, amounts)
         if menu := self.run.deck.contracts:
-            coordinates["new_contract"] = Quantity(list(menu), ("new_contract",), "", "The contract of a new loan")
-            description = "The probability of taking a new loan of each contract"
-            variables["new_loan_probability"] = by("new_contract", found.new_loans, "probability", description)
-        return Choices(variables, coordinates)
+            return choices.and_also(new_loans(list(menu), found.new_loans.reshape(-1, *shape.values()), tuple(shape)))
+        return choices

@@ -11,6 +11,7 @@ from hpcmort.models.gkm.equilibrium.stepping import SHORT_DURATION
 from hpcmort.models.gkm.population.accounts import budget_error
 from hpcmort.models.gkm.population.market import HousingMarket
 from hpcmort.models.gkm.results.moments import Sample
+from hpcmort.models.labels import ROUGH
 from hpcmort.models.moments import edge_mass
 from hpcmort.numerics import regression
 
@@ -22,8 +23,8 @@ EDGE_MASS = 0.005
 MUCH_OF_DEFAULT, SOME_DEFAULT = 0.25, 1e-5
 """More than the first share of default by owners with equity draws a warning, if the second share of households
 default."""
-ROUGH = (
-    "Quick resolution is rough: its grids can move the share under water by several points, and default by one. Use "
+ROUGH_GRIDS = (
+    f"{ROUGH}: its grids can move the share under water by several points, and default by one. Use "
     "standard resolution for results, and `hpcmort accuracy` to measure their errors."
 )
 
@@ -61,7 +62,7 @@ def _idle_limits(market: HousingMarket) -> list[str]:
 
 def rough_warnings(deck: Parameters) -> list[str]:
     standard = [deck.PRESETS[f"grid.{axis}"][1] for axis in ("savings", "balances")]
-    return [ROUGH] * (
+    return [ROUGH_GRIDS] * (
         deck.resolution == "quick" and (deck.grid.savings < standard[0] or deck.grid.balances < standard[1])
     )
 

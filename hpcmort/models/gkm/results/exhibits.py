@@ -5,10 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from hpcmort.models.exhibits import Chart, Exhibit, Finished, Number, Panel, Series, Table
+from hpcmort.models.exhibits import Chart, Exhibit, Finished, Number, Panel, Region, Regions, Series, Table
 from hpcmort.models.gkm.equilibrium.break_even import NEGLIGIBLE
+from hpcmort.models.gkm.results.labels import MONEY
 
 Runs = Sequence[Finished]
+_MONEY = MONEY.capitalize()
+_ACTIONS = {"default": "Default", "refinance": "Refinancing", "move": "Moving"}
+MOST_SAVINGS, MOST_LTV = 3.0, 1.6
+"""Few borrowers lie beyond these, so the regions stop there."""
+
+
+def _has_sizes(runs: Runs) -> bool:
+    return any(len(run.deck.housing.sizes) > 1 for run in runs)
 
 
 def _lines(runs: Runs, x: str, y: Callable[[Finished], Any], dash: int = 0, suffix: str = "") -> list[Series]:
@@ -27,41 +36,44 @@ def _crisis(runs: Runs) -> Chart:
         for k, run in enumerate(runs):
             paths = run[f"crisis_{name}"].values
             error = paths.std(axis=0) / np.sqrt(max(len(paths) - 1, 1))
-            series.append(Series(run.title, run["crisis_year"].values, paths.mean(axis=0), error, k))
+            series.append(Series(run.title, run["crisis_year"].values, paths.mean(axis=0), error, k, draws=paths))
         return Panel(title, "Year (the crisis begins in 1)", y_label, series, percent=True)
 
     panels = [
         panel("price", "House prices", "Change since year 0"),
-        panel("default", "Default", "Share of houses a year"),
+        panel("default", "Default", "Share of owners a year"),
         panel("consumption", "Consumption", "Change since year 0"),
         panel("underwater", "Negative equity", "Share of owners"),
         panel("low_equity", "Under 20% equity", "Share of owners"),
-        panel("refinancing", "Refinancing", "Share of houses a year"),
+        panel("refinancing", "Refinancing", "Share of owners a year"),
     ]
     if any(run["crisis_converted"].values.any() for run in runs):
         panels.append(panel("converted", "Conversion option used", "Share of owners"))
-    return Chart("crisis", "A housing crisis", panels, "Means over crisis runs, with bands of two standard errors.")
+    return Chart(
+        "crisis",
+        "A housing crisis",
+        panels,
+        "Means over the simulated crises, with bands of two standard errors.",
+        subtract=True,
+    )
 
 
 def _crisis_by_age(runs: Runs) -> Chart:
     def welfare(tenure: str) -> Panel:
         series = _lines(runs, "age", lambda run: run["crisis_welfare_by_age"].sel(tenure=tenure))
-        return Panel(f"Welfare, {tenure}", "Age", "Consumption equivalent", series, percent=True)
+        return Panel(f"Welfare, {tenure}", "Age", "Share of consumption", series, percent=True, clip_outliers=True)
 
     panels = [
         *map(welfare, ("owners", "renters", "all")),
         _panel(runs, "crisis_defaults_by_age", "Defaults", "Share of all households", True),
         _panel(runs, "crisis_renter_purchases_by_age", "Purchases by renters", "Share of all households", True),
     ]
-    first, *others = panels[0].series
-    if others and all(np.array_equal(line.x, first.x) for line in others):
-        gains = [line._replace(y=line.y - first.y) for line in others]
-        panels.append(panels[0]._replace(title="Owners' welfare against the first run", series=gains))
     return Chart(
         "crisis_by_age",
         "The first year of the crisis, by age",
         panels,
-        "Welfare is against no crisis that year.",
+        "Welfare is the lasting change in consumption that is worth as much as the onset of the crisis.",
+        subtract=True,
     )
 
 
@@ -75,22 +87,23 @@ def _life_cycle(runs: Runs) -> Chart:
 
     panels = [
         _panel(runs, "ownership_by_age", "Ownership", "Share of the cohort", True),
-        _panel(runs, "income_by_age", "Income", "Mean, before tax"),
-        _panel(runs, "consumption_by_age", "Consumption", "Mean"),
-        quantiles("ltv", "Loan to value", "Owners' median", True),
-        quantiles("payment_to_income", "Least payment to income", "Owners' median", True),
+        _panel(runs, "income_by_age", "Mean income before tax", _MONEY),
+        _panel(runs, "consumption_by_age", "Mean consumption", _MONEY),
+        quantiles("ltv", "Owners' median loan to value", "Share of the house's value", True),
+        quantiles("payment_to_income", "Owners' median required payment", "Share of income", True),
         _panel(runs, "refinancing_by_age", "Refinancing", "Share of owners a year", True),
-        quantiles("savings", "Liquid savings", "Median"),
-        quantiles("net_worth", "Net worth", "Median"),
+        quantiles("savings", "Median liquid savings", _MONEY),
+        quantiles("net_worth", "Median net worth", _MONEY),
         _panel(runs, "default_by_age", "Default", "Share of owners a year", True),
     ]
     if all("moving_by_age" in run.dataset for run in runs):
         panels += [
             _panel(runs, "moving_by_age", "Moving", "Share of owners a year", True),
             _panel(runs, "first_purchases_by_age", "First purchases", "Share of entrants", True),
-            _panel(runs, "house_size_by_age", "Size of the house", "Owners' mean"),
+            *[_panel(runs, "house_size_by_age", "Mean size of an owned house", "Size")] * _has_sizes(runs),
         ]
-    return Chart("life_cycle", "The life cycle", panels, "Amounts are in units of about one year's mean income.")
+    note = "The required payment is the interest and principal that an owner must pay to keep the loan."
+    return Chart("life_cycle", "The life cycle", panels, note, subtract=True)
 
 
 def _by_income(runs: Runs) -> Chart:
@@ -105,7 +118,7 @@ def _by_income(runs: Runs) -> Chart:
 
     panels = [
         panel("ownership", "Ownership", "Share of households"),
-        panel("house_size", "Size of the house", "Owners' mean", percent=False),
+        *[panel("house_size", "Mean size of an owned house", "Size", percent=False)] * _has_sizes(runs),
         panel("moving", "Moving", "Share of owners a year"),
         panel("default", "Default", "Share of owners a year"),
         panel("default_with_equity", "Default with equity", "Share of owners a year"),
@@ -133,24 +146,51 @@ def _pools(run: Finished, number: int) -> Table:
     ]
     header, note = (
         ["Loan", "State", "Share of new lending", "Rate", "Spread"],
-        "Rates are as lenders quote them; spreads are pre-paid.",
+        "Rates are a year, as lenders quote them. Spreads are paid in advance.",
     )
-    return Table(f"loans_{number}", f"New loans: {run.title}", header, rows, note)
+    return Table(f"loans_{number}", f"New loans: {run.title}", header, rows, note, words=(0, 1))
 
 
 def _distributions(runs: Runs) -> Chart:
-    def panel(name: str, x_label: str, most: float, who: str) -> Panel:
+    def panel(name: str, title: str, x_label: str, most: float, who: str) -> Panel:
         series = _lines(runs, f"{name}_bin", lambda run: run[f"{name}_distribution"].cumsum())
         shown = [line._replace(x=line.x[line.x <= most], y=line.y[line.x <= most]) for line in series]
-        return Panel(x_label, x_label, f"Share of {who} at or below", shown, percent=True)
+        return Panel(title, x_label, f"Share of {who} at or below", shown, percent=True)
 
     panels = [
-        panel("ltv", "Loan to value", 1.3, "owners"),
-        panel("payment_to_income", "Least payment to income", 1, "owners"),
-        panel("savings", "Liquid savings", 8, "households"),
-        panel("net_worth", "Net worth", 12, "households"),
+        panel("ltv", "Loan to value", "Loan over the house's value", 1.3, "owners"),
+        panel("payment_to_income", "Required mortgage payment", "Payment over income", 1, "owners"),
+        panel("savings", "Liquid savings", _MONEY, 8, "households"),
+        panel("net_worth", "Net worth", _MONEY, 12, "households"),
     ]
     return Chart("distributions", "Across the population", panels)
+
+
+def _regions(run: Finished, number: int) -> Regions:
+    savings, panels = run["region_savings"].values, []
+    rows = np.searchsorted(savings, MOST_SAVINGS) + 1
+    for case, ltv, by_action in zip(
+        *(run[f"region_{name}"].values for name in ("case", "ltv", "probability")), strict=True
+    ):
+        columns = np.searchsorted(ltv, MOST_LTV) + 1
+        panels += [
+            Region(
+                f"{_ACTIONS[action]}: {case}",
+                "Loan to value, %",
+                "Savings, units of income",
+                100 * ltv[:columns],
+                savings[:rows],
+                chance[:rows, :columns],
+            )
+            for action, chance in zip(run["region_action"].values, by_action, strict=True)
+        ]
+    note = (
+        f"The probability of each action this year, for an owner aged {int(run['region_age'])} whose loan was made "
+        "last year in the most common state. A low income is the 5th percentile. "
+        + "A crisis is in its first year. " * bool(run.deck.crisis)
+        + "`results.choices()` gives the decisions of any household."
+    )
+    return Regions(f"regions_{number}", f"Where owners default, refinance and move: {run.title}", panels, note)
 
 
 def _rates(run: Finished, number: int) -> Table:
@@ -178,7 +218,8 @@ def _rates(run: Finished, number: int) -> Table:
         f"Rates by aggregate state: {run.title}",
         header,
         rows,
-        "All rates are pre-paid. The short rate is real, and the others are nominal.",
+        "Rates are a year, and paid in advance. The short rate is real, and the others are nominal. The price is in "
+        "units of income.",
     )
 
 
@@ -205,7 +246,7 @@ def _yields_and_convergence(runs: Runs) -> Chart:
         return Panel(title, "Iteration", "Largest gap", series, log_y=True)
 
     panels = [
-        Panel(f"Yield curves: {first.title}", "Years", "Pre-paid yield", curves, percent=True),
+        Panel(f"Yield curves: {first.title}", "Term, years", "Yield, paid in advance", curves, percent=True),
         residual("rules", "Forecast rules against regressions"),
         residual("market", "Demand against supply"),
         residual("spreads", "Spreads against breaking even"),
@@ -233,10 +274,11 @@ def exhibits(runs: Runs) -> list[Exhibit]:
     crises, numbered = [run for run in runs if run.deck.crisis], list(enumerate(runs, start=1))
     return [
         *([_crisis(crises), _crisis_by_age(crises)] if crises else []),
+        _life_cycle(runs),
+        *(_regions(run, number) for number, run in numbered if "region_probability" in run.dataset),
         *(_rates(run, number) for number, run in numbered),
         *(_pools(run, number) for number, run in numbered if run.deck.pool_count > 1),
         *(_rate_reset(run, number) for number, run in numbered if run.deck.rate_reset),
-        _life_cycle(runs),
         *([_by_income(runs)] if all("own_log_income" in run.dataset for run in runs) else []),
         _distributions(runs),
         _yields_and_convergence(runs),

@@ -5,7 +5,7 @@ import re
 from hpcmort.models.exhibits import Moment, difference_of, grouped
 
 MONEY = "units of income"
-_SINCE, _OF_OWNERS_A_YEAR = "change from the year before", "of owners a year"
+_SINCE, _OF_OWNERS_A_YEAR = "change from pre-crisis", "of owners a year"
 _NEW_LOANS = "Mortgages"
 
 _LEVELS = grouped(
@@ -65,7 +65,7 @@ _LEVELS = grouped(
             ),
             "cost_of_capital": Moment("Lenders' cost of capital over the short rate", ".3%", unit="a year"),
             "borrower_share": Moment("Owners who have a loan", ".1%", unit="of owners"),
-            "mean_ltv": Moment("Mortgage debt", ".1%", unit="of the value of housing"),
+            "mean_ltv": Moment("Aggregate loan to value", ".1%", unit="of the value of housing"),
             "mean_refinancing_rate": Moment("Mean refinancing rate", unit=_OF_OWNERS_A_YEAR),
             "mean_default_rate": Moment("Mean default rate", ".3%", True, _OF_OWNERS_A_YEAR),
             "default_with_equity_share": Moment(

@@ -20,6 +20,7 @@ from hpcmort.models.gkm.results.euler import euler_errors
 from hpcmort.models.gkm.results.moments import CrisisSample, Sample, crisis_series, make_sample, moments_of, per_owner
 from hpcmort.models.gkm.results.panel import follow_through_crisis, follow_through_history
 from hpcmort.models.gkm.results.rates import rates, spread_weights
+from hpcmort.models.gkm.results.regions import regions
 from hpcmort.models.moments import Moments
 from hpcmort.models.stored_values import offset_field
 from hpcmort.numerics.jackknife import standard_error
@@ -117,6 +118,8 @@ def _households(
         outcome.arrays |= follow_through_history(market, sample.state[0], sample.price[0])
     now = market.at_price(measurement.states[:, -1], measurement.records["expected_price"])
     outcome.diagnostics |= euler_errors(market, measurement.population, now)
+    crisis_price = float(sample.crises.price[:, sample.crises.start].mean()) if sample.crises else None
+    outcome.arrays |= regions(market, sample, crisis_price)
     return outcome
 
 

@@ -16,6 +16,7 @@ from hpcmort.models.gkm.results.moments import Sample, moments_of
 from hpcmort.models.gkm.results.outcome import birth_arrays, history_arrays
 from hpcmort.models.gkm.results.panel import follow_through_history
 from hpcmort.models.gkm.results.rates import rates
+from hpcmort.models.gkm.results.regions import regions
 from hpcmort.storage.fields import array, labels
 
 OTHER_PRICES = 1.08
@@ -68,6 +69,7 @@ def measure_stationary(search: StationaryEquilibrium) -> Steps[Outcome]:
     outcome.arrays |= follow_through_history(market, state[0], guess.prices) | saved_arrays.requested(
         market, population
     )
+    outcome.arrays |= regions(market, sample)
     order = np.argsort(prices)
     outcome.arrays |= labels(criterion=CRITERIA, birth_price=prices[order])
     outcome.arrays |= birth_arrays(economy, np.concatenate(at_birth, axis=1)[:, order], "birth_price")

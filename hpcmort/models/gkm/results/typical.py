@@ -10,13 +10,13 @@ def middle_age(economy: Economy) -> int:
     return economy.deck.life.working_years // 2
 
 
-def median_income(economy: Economy, age: int) -> int:
-    """The median's node among those of an age, who have lived in the most common aggregate state."""
+def income_at_quantile(economy: Economy, age: int, share: float) -> int:
+    """The node of a quantile among those of an age, who have lived in the most common aggregate state."""
     state = economy.shares.argmax()
     shares, order = economy.entrants[state], np.argsort(economy.income[0, state])
     for retired in economy.retired[1 : age + 1]:
         shares = shares @ economy.income_transition[retired, state]
-    return int(order[np.searchsorted(shares[order].cumsum(), 0.5 * shares.sum())])
+    return int(order[np.searchsorted(shares[order].cumsum(), share * shares.sum())])
 
 
 def mean_price(states: np.ndarray, prices: np.ndarray, state: int) -> float:

@@ -4,30 +4,21 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hpcmort.models.exhibits import Chart, Exhibit, Finished, Moment, Number, Panel, Series, Table
+from hpcmort.models.exhibits import Chart, Exhibit, Finished, Number, Panel, Series, Table
 from hpcmort.models.gkm.results.cross_section import AGE_GROUPS
+from hpcmort.models.gkm.scenarios.labels import CHECKS, FINDINGS, MOMENTS, WELFARE, group_notes, setting
 
-MOMENTS = {
-    "house_price_impact": Moment("House price against the baseline: first year", "+.1%", True),
-    "house_price_trough": Moment("House price against the baseline: lowest", "+.1%", True),
-    "house_price_peak": Moment("House price against the baseline: highest", "+.1%"),
-    "house_price_at_end": Moment("House price against the baseline: last year", "+.1%", True),
-    "house_price_long_run": Moment("House price against the baseline: long run", "+.1%"),
-    "consumption_trough": Moment("Consumption against the baseline: lowest", "+.2%", True),
-    "ownership_change_at_end": Moment("Ownership in the last year, change in points", "+.2%", True),
-    "cumulative_default": Moment("Default rate, summed over the years", ".2%", True),
-    "cumulative_default_baseline": Moment("Default rate in the baseline, summed"),
-    "cumulative_lender_loss": Moment("Lenders' losses in all, over the first year's book", ".2%", True),
-    "cumulative_lender_loss_baseline": Moment("Lenders' losses in the baseline"),
-    "lender_value_change": Moment("Value of the loan book at the news", "+.2%"),
-    "welfare_total": Moment("Welfare of the living and the unborn", "+.2%", True),
-    "welfare_alive": Moment("Welfare of those alive at the news", "+.2%", True),
-    "welfare_owners": Moment("Welfare of owners", "+.2%", True),
-    "welfare_renters": Moment("Welfare of renters", "+.2%", True),
-    "share_in_favour": Moment("Share of the living who gain", ".1%", True),
-    "welfare_born_later": Moment("Welfare of those born later", "+.2%", True),
-    "welfare_long_run": Moment("Welfare of those born in the long run", "+.2%"),
-}
+__all__ = [
+    "CHECKS",
+    "FINDINGS",
+    "MOMENTS",
+    "exhibits",
+    "group_notes",
+    "headline_table",
+    "relative_moments",
+    "setting",
+    "yearly_table",
+]
 
 _RESULTS = {
     "house_price": ("Real house price", "Over year 0's"),
@@ -37,16 +28,21 @@ _RESULTS = {
     "mortgage_rate": ("Rate on new loans", "As lenders quote it"),
     "moving_rate": ("Moving", "Share of owners a year"),
     "refinancing_rate": ("Refinancing", "Share of owners a year"),
-    "consumption": ("Consumption", "Mean"),
+    "consumption": ("Mean consumption", "Units of income"),
     "first_time_buyers": ("First-time buyers", "Share of households a year"),
 }
 _INPUTS = {
     "short_rate": ("Real short rate", "A year"),
     "inflation": ("Inflation", "A year"),
-    "income": ("Income", "Mean, before tax"),
+    "income": ("Mean income before tax", "Units of income"),
     "ltv_limit": ("LTV limit", "Share of the house's value"),
 }
-_WELFARE = "Welfare is the share of consumption, in every future year, that is worth as much as the news."
+_BY_YEAR = {
+    "default_by_ltv": "Shares of each band's borrowers a year. LTV is the loan over the house's value in that year.",
+    "losses_by_ltv": "Shares of the whole loan book a year, so a row adds up to that year's loss.",
+    "losses_by_age": "Shares of the whole loan book a year, by the borrower's age.",
+    "loans_by_rate": "Shares of outstanding loans, by the yearly rate that they pay.",
+}
 
 Runs = Sequence[Finished]
 
@@ -102,12 +98,14 @@ def _paths(runs: Runs, name: str, title: str, shown: dict[str, tuple[str, str]])
             key not in ("house_price", "consumption", "income"),
         )
 
-    return Chart(name, title, [panel(key) for key in shown if all(key in run.dataset for run in runs)])
+    return Chart(
+        name, title, [panel(key) for key in shown if all(key in run.dataset for run in runs)], subtract=name == "paths"
+    )
 
 
 def _by_year(run: Finished, name: str, title: str, header: Sequence[str], values: np.ndarray, style: str) -> Table:
     rows = [[str(year), *(_number(value, style) for value in row)] for year, row in enumerate(values)]
-    return Table(name, f"{title}: {run.title}", ["Year", *header], rows)
+    return Table(name, f"{title}: {run.title}", ["Year", *header], rows, _BY_YEAR[name.rpartition("_")[0]])
 
 
 def _losses(run: Finished, number: int) -> list[Table]:
@@ -157,7 +155,14 @@ def _winners(run: Finished, number: int) -> list[Exhibit]:
             Series(str(tenure).capitalize(), run[x].values, run[name].values[news, :, k], colour=k)
             for k, tenure in tenures
         ]
-        return Panel(f"{title}, news of year {run['news_year'].values[news]}", x_label, y_label, series, percent=True)
+        return Panel(
+            f"{title}, news of year {run['news_year'].values[news]}",
+            x_label,
+            y_label,
+            series,
+            percent=True,
+            clip_outliers=name.startswith("welfare"),
+        )
 
     panels = []
     for news in range(run["news_year"].size):
@@ -176,8 +181,8 @@ def _winners(run: Finished, number: int) -> list[Exhibit]:
     ]
     header, title = ["News", "Share of households", "Welfare", "Share who gain"], f"Winners and losers: {run.title}"
     return [
-        Chart(f"winners_{number}", title, panels, _WELFARE),
-        Table(f"welfare_{number}", title, header, rows, _WELFARE),
+        Chart(f"winners_{number}", title, panels, WELFARE),
+        Table(f"welfare_{number}", f"Welfare by tenure: {run.title}", header, rows, WELFARE),
     ]
 
 
@@ -188,7 +193,7 @@ def exhibits(runs: Runs) -> list[Exhibit]:
     ]
     for number, run in enumerate(runs, start=1):
         notes = [[str(news.year), note] for news in run.deck.news for note in news.notes]
-        found += [Table(f"notes_{number}", f"Notes: {run.title}", ["Year", "Note"], notes)] * bool(notes)
+        found += [Table(f"notes_{number}", f"Notes: {run.title}", ["Year", "Note"], notes, words=(0, 1))] * bool(notes)
         found += [
             *(_winners(run, number) if "news_year" in run.dataset else ()),
             headline_table(run)._replace(name=f"years_{number}"),
