@@ -81,6 +81,10 @@ class Mark(NamedTuple):
     value: float | str
 
 
+ZERO = Mark("", "y", 0.0)
+"""Marks a panel of differences."""
+
+
 class Panel(NamedTuple):
     title: str
     x_label: str

@@ -5,16 +5,17 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from hpcmort.models import room
-from hpcmort.models.exhibits import Chart, Mark, Panel, Series
+from hpcmort.models.exhibits import ZERO, Chart, Panel, Series
 from hpcmort.report.results import Results
 
-ZERO = Mark("", "y", 0.0)
 ALIKE = 2e-4
 """Lines that differ by less than this share of their size are not subtracted, as that would plot rounding."""
 
 
 def _less(mine: Series, base: Series, scale: float) -> Series | None:
     """At the points that both have, unless they are alike."""
+    if any(np.unique(line.x).size < len(line.x) for line in (mine, base)):  # a step has no one value to subtract
+        return None
     x, at_mine, at_base = np.intersect1d(mine.x, base.x, return_indices=True)
     gap = np.asarray(mine.y, float)[at_mine] - np.asarray(base.y, float)[at_base]
     if np.isfinite(gap).sum() < 2 or np.nanmax(np.abs(gap)) <= ALIKE * np.nanmax(np.abs(np.asarray(base.y, float))):

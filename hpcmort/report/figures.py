@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, MaxNLocator, PercentFormatter
 
-from hpcmort.models.exhibits import Chart, Panel, Region, Regions
+from hpcmort.models.exhibits import ZERO, Chart, Panel, Region, Regions
 
 # Okabe and Ito's colours, which most colour-blind readers can tell apart, then a few more.
 COLOURS = (
@@ -31,8 +31,7 @@ COLOURS = (
 )
 TITLE_WIDTH = 34
 NEGLIGIBLE = 1e-7
-SHADES = ScalarMappable(PowerNorm(0.5, 0, 1), "Blues")
-"""For probabilities. The square root lets a few per cent show beside a certainty."""
+SHADES = "Blues"
 DASHES = ("-", "--", ":", "-.")
 STYLE = {
     "font.size": 9,
@@ -52,11 +51,12 @@ def _hidden_lines(chart: Chart) -> set[str]:
     for panel in chart.panels:
         values = _values(panel)
         for under, over in itertools.combinations(panel.series, 2):
-            if under.joined and not under.dash and under.colour != over.colour and np.array_equal(under.x, over.x):
+            # Dashes show on a line of another colour, but not on one of their own.
+            covers = bool(over.dash) == (under.colour == over.colour)
+            if covers and under.joined and not under.dash and np.array_equal(under.x, over.x):
                 gaps = np.abs(np.asarray(under.y, float) - np.asarray(over.y, float))
                 close = gaps <= 0.01 * (np.ptp(values) if values.size else 0)
-                hidden |= {under.label} if close.sum() > 0.6 * np.isfinite(gaps).sum() and not over.dash else set()
-                break
+                hidden |= {under.label} if close.sum() > 0.6 * np.isfinite(gaps).sum() else set()
     return hidden
 
 
@@ -76,7 +76,8 @@ def _leave_out_outliers(axes: Axes, panel: Panel, values: np.ndarray) -> None:
 
 
 def _scale(axes: Axes, panel: Panel) -> None:
-    values = _values(panel)
+    levels = [float(mark.value) for mark in panel.marks if mark.axis == "y"]
+    values = np.append(_values(panel), levels)
     if all(np.asarray(series.x).dtype.kind == "i" for series in panel.series):
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
     if panel.log_y:
@@ -86,11 +87,11 @@ def _scale(axes: Axes, panel: Panel) -> None:
             axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         axes.minorticks_off()
         return
-    if values.size and np.ptp(values) < NEGLIGIBLE + 1e-5 * abs(level := values.mean()) and not panel.marks:
+    if values.size and np.ptp(values) < NEGLIGIBLE + 1e-5 * abs(level := values.mean()):
         axes.set_ylim(level + np.array([-1, 1]) * max(0.05 * abs(level), 0.01))  # or rounding would fill the panel
     elif values.size and panel.clip_outliers:
         _leave_out_outliers(axes, panel, values)
-    if values.size and values.min() >= 0 and not any(mark[1:] == ("y", 0) for mark in panel.marks):
+    if values.size and values.min() >= 0 and ZERO not in panel.marks:
         bottom, top = axes.get_ylim()  # a share's margin or band must not suggest that it can be negative
         axes.set_ylim(max(bottom, -0.02 * top), min(top, 1.02) if panel.percent and values.max() <= 1 else top)
     axes.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
@@ -128,9 +129,14 @@ def _draw(axes: Axes, panel: Panel, hidden: set[str], legend: dict[str, Line2D])
     _scale(axes, panel)
 
 
+def _scale_of_shades() -> PowerNorm:
+    """The square root lets a probability of a few per cent show beside a certainty."""
+    return PowerNorm(0.5, 0, 1)
+
+
 def _shade(axes: Axes, region: Region) -> None:
     axes.pcolormesh(
-        region.x, region.y, region.probability, shading="nearest", norm=SHADES.norm, cmap=SHADES.cmap, rasterized=True
+        region.x, region.y, region.probability, shading="nearest", norm=_scale_of_shades(), cmap=SHADES, rasterized=True
     )
     if region.y[0] < (top := region.y[-1]) / 50:  # most of what matters happens among the poor
         axes.set_yscale("function", functions=(lambda y: np.sign(y) * np.sqrt(np.abs(y)), lambda y: y * np.abs(y)))
@@ -169,7 +175,7 @@ def render(chart: Chart | Regions, kind: str) -> bytes:
         if not lines:
             key = figure.add_axes((0.5 - 1.3 / width, 0.42 / height, 2.6 / width, 0.1 / height))
             options = {"ticks": [0, 0.05, 0.25, 0.5, 1], "format": PercentFormatter(1, 0), "label": "Probability"}
-            figure.colorbar(SHADES, key, orientation="horizontal", **options)  # type: ignore[arg-type]
+            figure.colorbar(ScalarMappable(_scale_of_shades(), SHADES), key, orientation="horizontal", **options)  # type: ignore[arg-type]
         if legend:
             names = [f" {label}" for label in legend]  # a leading underscore would hide a label
             figure.legend(list(legend.values()), names, loc="lower center", ncols=legend_columns, frameon=False)

@@ -8,7 +8,7 @@ from hpcmort.models.exhibits import Number, Table
 from hpcmort.report.columns import Widths, fit, lines_of
 from hpcmort.report.tables import Cell, cell_text, texts_of
 
-WIDTH, HEIGHT = 78, 46
+WIDTH, HEIGHT = 80, 48
 """The characters and lines that fit the text of the class `article` in the size \\footnotesize."""
 
 _SPECIAL = {
@@ -91,7 +91,7 @@ def to_latex(table: Table) -> str:
         caption = rf"\caption{{{_escaped(table.title)}}}\label{{tab:{table.name}}}"
         if number:
             caption = rf"\addtocounter{{table}}{{-1}}\caption[]{{{_escaped(table.title)}, continued}}"
-        notes = _escaped(" ".join([table.note, *(_row_note(table, row) for row in rows)]))
+        notes = _escaped(" ".join([table.note * (not number), *(_row_note(table, row) for row in rows)]))
         below = rf"\par\smallskip\parbox{{\linewidth}}{{\textit{{Notes.}} {notes}}}" * bool(notes)
         lines += [
             *[r"\hpcmortfloat{\clearpage}%"] * (number % 10 == 9),  # LaTeX holds only so many floats back

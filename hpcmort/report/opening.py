@@ -1,6 +1,7 @@
 """What a report opens with: what was solved or how the decks differ, the main findings, and every warning."""
 
 import json
+import re
 import string
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -31,6 +32,8 @@ class _Sentences(string.Formatter):
     def format_field(self, value: Number, choices: str) -> str:
         size = Number(abs(value.value), value.format.lstrip("+")) if choices else value._replace(error=None)
         text = cell_text(size).replace(POINTS, " percentage points")
+        if choices == "# higher|# lower" and not re.search("[1-9]", text):
+            return "about the same"
         return choices.split("|")[int(value.value < 0)].replace("#", text) if choices else text
 
 

@@ -19,7 +19,7 @@ def cell_text(cell: Cell) -> str:
     if not isinstance(cell, Number):
         return cell or ""
     style = cell.format.removesuffix(POINTS)
-    value = format(cell.value, style)
+    value = re.sub(r"^-(?=[0.]+%?$)", "+" * style.startswith("+"), format(cell.value, style))  # no negative zero
     error = "" if cell.error is None else f" ({format(cell.error, style.lstrip('+')).removesuffix('%')})"
     return (value if style == cell.format else value.removesuffix("%") + POINTS) + error
 

@@ -128,7 +128,12 @@ def _gather(subjects: Sequence[Subject], solved: Sequence[Mapping[str, Point]]) 
                 where = "failed" if isinstance(refined, str) else str(refined.path)
                 rows.append([name, title, str(refinements_of(subject.deck)[name]), where])
         numbers[name] = _numbers(runs) if len(runs) == len(subjects) else {}
-    return Evidence(numbers, failures, warnings, Table("refinements", "Refinements", ["", "Run", "Keys", "In"], rows))
+    return Evidence(
+        numbers,
+        failures,
+        warnings,
+        Table("refinements", "Refinements", ["", "Run", "Keys", "In"], rows, words=(0, 1, 2, 3)),
+    )
 
 
 def _caveats(runs: Sequence[Results]) -> list[str]:

@@ -13,7 +13,7 @@ from hpcmort.models.labels import counted, listed
 from hpcmort.report import pages, tables
 from hpcmort.report.files import write_files
 from hpcmort.report.moments import moment_named
-from hpcmort.report.opening import Passage, setting
+from hpcmort.report.opening import Passage, coarseness, setting
 from hpcmort.studies.exhibits import headline_table, moment_panel, points_table, points_warnings
 from hpcmort.studies.plan import Plan, number_at
 from hpcmort.studies.points import Bench, Point
@@ -122,5 +122,5 @@ def write(plan: Plan, bench: Bench, found: Calibration, best: Point, points: Seq
     if not bench.quiet:
         for table in shown:
             tables.show(table)
-        terminal.warn(*best.warnings)
+        terminal.warn(*coarseness(deck, best.warnings), *best.warnings)
         print(f"Deck: {folder / 'calibrated.toml'}\nReport: {page}")

@@ -53,19 +53,15 @@ def _opening(deck: Deck, points: Sequence[Point], headlines: Sequence[str]) -> l
     keys = listed([f"`{key}`" for key in points[0].changes])
     swept = f"The deck below was solved at {counted(len(solved), 'point')}, which differ in {keys}."
     ranges = []
-    for name in headlines[:3] if len(solved) > 1 else ():
+    for name in headlines:
         found = sorted((point for point in solved if name in point.moments), key=lambda p: p.moments[name].value)
         low, high = (tables.cell_text(point.moments[name]._replace(error=None)) for point in (found[0], found[-1]))
-        span = (
-            f"is {low} throughout"
-            if low == high
-            else f"runs from {low} at {found[0].label()} to {high} at {found[-1].label()}"
-        )
-        ranges.append(f"{moment_named(deck.model, name).label} {span}.")
+        span = f"runs from {low} at `{found[0].label()}` to {high} at `{found[-1].label()}`"
+        ranges += [f"{moment_named(deck.model, name).label.replace(':', ',')} {span}."] * (low != high)
     setting = opening.setting(deck)
     return [
         setting._replace(paragraphs=[swept, *setting.paragraphs]),
-        opening.Passage("Main findings", [" ".join(ranges)]),
+        opening.Passage("Main findings", [" ".join(ranges[:3])]),
     ]
 
 

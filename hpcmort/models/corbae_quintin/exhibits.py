@@ -110,6 +110,7 @@ def _loans(runs: Runs) -> Chart:
         "Loans and borrowers",
         panels,
         "A hazard is the share of running loans that end in that way in a period.",
+        subtract=True,
     )
 
 
