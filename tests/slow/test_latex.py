@@ -26,7 +26,7 @@ def test_every_table_compiles_with_its_caption_and_notes(tmp_path):
     for table in found:
         (tmp_path / f"{table.name}.tex").write_text(to_latex(table), encoding="utf-8")
     body = [rf"\input{{{table.name}}}\clearpage" for table in found]
-    own_float = r"\begin{table}\caption{Mine}\mbox{\input{gkm-rates_1}}\end{table}"  # as with the first release's
+    own_float = r"\begin{table}\caption{Mine}\tiny\mbox{\input{gkm-rates_1}}\end{table}"  # as with the first release's
     document = [r"\documentclass{article}\begin{document}", *body, own_float, r"\end{document}"]
     (tmp_path / "paper.tex").write_text("\n".join(document))
     command = ["latex", "-interaction=nonstopmode", "-halt-on-error", "-no-shell-escape", "paper"]
