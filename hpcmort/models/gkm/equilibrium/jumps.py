@@ -14,6 +14,8 @@ from hpcmort.storage.fields import Fields, array
 from hpcmort.storage.reader import StoredFile
 
 RECOVERY = 1.4
+LONG_STEP = 0.02
+"""A longer step in one unknown may turn the sign of another's miss, which is then no sign of a jump."""
 
 
 class Mixture(NamedTuple):
@@ -36,7 +38,8 @@ class Trail:
             before, step = self.misses[-1], np.abs(point - self.points[-1])
             change = np.abs(misses - before)
             crossed = (misses * before < 0) & (change > change.max() / 4)  # a smaller one may only echo another's jump
-            jumped = crossed & (np.abs(misses) > np.maximum(np.abs(before) / 3, 1)) & (step > 0)
+            own_doing = step > (step.max() / 4 if step.max() > LONG_STEP else 0)
+            jumped = crossed & (np.abs(misses) > np.maximum(np.abs(before) / 3, 1)) & own_doing
             self.longest = np.where(jumped, step / 2, self.longest * np.where(crossed, 1, RECOVERY))
         self.points, self.misses = (
             np.vstack([self.points, point])[-self._memory :],

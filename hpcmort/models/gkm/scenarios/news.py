@@ -153,12 +153,16 @@ class NewsSearch:
         return Path(chain, outlook.year, people, end, outlook.convert, max(now - foreseen, 0), self._team)
 
     def _start_search(self, number: int, so_far: np.ndarray) -> Newton:
-        """From the unknowns `so_far`, with more years if there are some, and otherwise from the path's end."""
+        """From the unknowns `so_far`, with more years if there are some, and otherwise from the path that was
+        expected before the news."""
         outlook, end = self.outlooks[number], self.ends[number]
         known_years = max([self.scenario.years, len(outlook.states), *outlook.values]) + 1 - outlook.year
         unknowns = np.tile(end, (known_years + self.scenario.solver.extra_years, 1))
         if len(so_far):  # the added years go in before the last few, which feel the end
             unknowns = np.insert(so_far, -4, np.tile(so_far[-4], (LENGTHENING, 1)), axis=0)
+        elif number > 1:
+            expected = self.solutions[number - 1][1][-1, outlook.year - self.outlooks[number - 1].year :]
+            unknowns[: len(expected)] += (expected - self.ends[number - 1])[: len(unknowns)]
         horizon = len(unknowns)
         imposed = np.array([outlook.values.get(outlook.year + t, {}).get("house_price", 0.0) for t in range(horizon)])
         unknowns[imposed > 0, 0] = np.log(self.price * imposed[imposed > 0])
@@ -199,6 +203,7 @@ class NewsSearch:
         left = np.abs(mixture.misses).reshape(misses.shape)
         if left.max() <= 1 and self._end_matters(number, newton):
             self._newton = self._start_search(number, newton.unknowns)
+            self._newton.durations = newton.durations
         elif left.max() <= 1:
             self.solutions, self._newton = (
                 [*self.solutions, (mixture.weights, mixture.points.reshape(-1, *misses.shape))],

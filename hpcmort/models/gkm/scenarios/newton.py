@@ -2,8 +2,8 @@
 
 The response to one year's price depends mostly on the distance from that year, so two passes give the whole Jacobian:
 one with the price raised in the first year, which no one foresees, and one with it raised in a year that all foresee. A
-year's spread is taken to move that year's gain by a loan's duration, and demand as a dearer house would. The paths
-that have been tried then correct the Jacobian.
+year's spread moves that year's gain by a loan's duration, which a third pass finds by raising every spread, and it
+moves demand as a dearer house would. The paths that have been tried then correct the Jacobian.
 
 Far from the solution, demand is far from linear. So each unknown's effect on its own miss is overstated by a factor
 that grows after a bad step and fades after a good one (pseudo-transient continuation). At its largest, the step just
@@ -23,8 +23,10 @@ PROBE = 0.02
 """The rise in the log price that derivatives are taken over. It spans many households' changes of mind."""
 FORESIGHT = 0.5
 """The weight of the first year's response falls by this factor with each year of notice."""
-SPREAD_AS_PRICE = 2.0
-"""A rise in one year's spreads lowers demand as this many times that rise in its log price would, with no resale."""
+SPREAD_PROBE, SHORTEST_DURATION = 0.002, 1.0
+SPREAD_AS_PRICE = 0.4
+"""A rise in one year's spreads lowers demand as a rise in its log price would, with no resale, that is this share of
+the loan's duration times as large."""
 LEAST_ELASTICITY = 0.1
 LONGEST_PRICE_STEP = 0.15
 
@@ -49,6 +51,7 @@ class Newton:
     STATE: ClassVar[dict[str, tuple[str, ...]]] = {
         **dict.fromkeys(("unknowns", "base", "base_misses", "tolerances"), ("year", "unknown")),
         "responses": ("probe", "response_year", "response"),
+        "durations": ("duration_year", "pool"),
         "setbacks": (),
         "caution": (),
     }
@@ -63,6 +66,8 @@ class Newton:
     ) -> None:
         """`responses` [2, year, miss] are an earlier search's, or else empty. `tolerances` are on demand and gain."""
         self.unknowns, self.imposed, self._elasticity, self.responses = unknowns, imposed, elasticity, responses
+        self.durations = np.zeros((0, unknowns.shape[1] - 1))
+        """[year, pool] once they have been probed. They depend on the path of rates, so each news has its own."""
         self.base, self.base_misses = unknowns, 0 * unknowns
         """The point that the next step or probe starts from."""
         self.setbacks, self.caution, self.trail = 0, FIRST_CAUTION, Trail(unknowns.size, memory=4 * len(unknowns))
@@ -72,7 +77,7 @@ class Newton:
 
     @property
     def probing(self) -> bool:
-        return len(self.trail.points) > 0 and len(self.responses) < 2
+        return len(self.trail.points) > 0 and (len(self.responses) < 2 or not len(self.durations))
 
     def _cleared(self, misses: np.ndarray) -> np.ndarray:
         """Without the excess demand of years whose price is imposed."""
@@ -93,10 +98,11 @@ class Newton:
         years, size = self.unknowns.shape
         jacobian, by_price, same = np.zeros((years, size, years, size)), self._by_price(years), np.arange(years)
         jacobian[:, 0, :, 0], jacobian[:, 1:, :, 0] = by_price[:, 0], by_price[:, 1:]
-        jacobian[:, 0, :, 1:] = (SPREAD_AS_PRICE * SPREAD_UNIT / (size - 1) * np.tril(by_price[:, 0]))[..., None]
+        durations = SPREAD_UNIT * self.durations[np.minimum(same, len(self.durations) - 1)]
+        jacobian[:, 0, :, 1:] = SPREAD_AS_PRICE / (size - 1) * np.tril(by_price[:, 0])[..., None] * durations
         jacobian[same, 0, same, 0] = np.minimum(jacobian[same, 0, same, 0], -LEAST_ELASTICITY) - self._elasticity
         for pool in range(1, size):
-            jacobian[same, pool, same, pool] = TYPICAL_DURATION * SPREAD_UNIT
+            jacobian[same, pool, same, pool] = durations[:, pool - 1]
         return jacobian.reshape(years * size, -1)
 
     def _solve(self, jacobian: np.ndarray, misses: np.ndarray, free: np.ndarray) -> np.ndarray:
@@ -107,6 +113,10 @@ class Newton:
 
     def _probed(self, misses: np.ndarray) -> None:
         change, own_supply = misses - self.base_misses, self._elasticity * (self.unknowns - self.base)[:, 0]
+        if len(self.responses) == 2:
+            durations = change[:, 1:] / SPREAD_PROBE  # of a pool that hardly lends, it says nothing
+            self.durations = np.where(durations > SHORTEST_DURATION, durations, TYPICAL_DURATION)
+            return
         response = np.column_stack([change[:, 0] + own_supply, change[:, 1:].mean(axis=1)]) / PROBE
         self.responses = np.concatenate([self.responses.reshape(-1, *response.shape), response[None]])
 
@@ -157,7 +167,10 @@ class Newton:
             self.unknowns = mixture.points[-1].reshape(self.unknowns.shape)
         elif self.probing:
             self.unknowns = self.base.copy()
-            self.unknowns[len(self.responses) * (len(self.base) // 2), 0] += PROBE
+            if len(self.responses) < 2:
+                self.unknowns[len(self.responses) * (len(self.base) // 2), 0] += PROBE
+            else:
+                self.unknowns[:, 1:] += SPREAD_PROBE
         else:
             self.unknowns = self._step()
         return mixture
