@@ -111,22 +111,23 @@ class Crises:
                 self._record(branch, year, now, excess, accounts)
         return now
 
-    def _strike(self, branch: int, now: Market, otherwise: Market) -> None:
+    def _strike(self, branch: int, eve: Market, otherwise: Market) -> None:
         """The crisis and the years after it, with all loans converted if there is a surprise."""
         before, during, hold_prices = self.markets
         states, start, treated = self.paths[branch], self.settings.years_before, self.treated
         if self.converted is not treated:
             self.converted.copy_from(treated, self.columns)
         price_setter, traders = (before, treated) if hold_prices else (during, self.converted)
-        for year in range(start, states.shape[1] - 1):
-            expected = price_setter.forecast(now.state, states[:, year], now.price)
-            now, excess = price_setter.clear(traders, states[:, year], expected)
+        years = live_through(price_setter, traders, eve, states[:, start:], lived=True)
+        for year, (now, excess, advance) in enumerate(years, start):
             if year == start:
                 self.records["entry"][:, branch] = self._value_entry(now, otherwise)
             if hold_prices:
                 self.converted.copy_from(treated, self.columns)
-                before.advance(treated, now, states[:, year + 1])
-            accounts = during.advance(self.converted, now, states[:, year + 1], measure=True).accounts
+                advance()
+                accounts = during.advance(self.converted, now, states[:, year + 1], measure=True).accounts
+            else:
+                accounts = advance().accounts
             self._record(branch, year, now, excess, accounts)
             if year == start:
                 self.records["first_year_accounts"][:] += accounts / len(self.paths)

@@ -42,14 +42,16 @@ def unforced_paths(economy: Economy, first: np.ndarray, forced_years: int, years
 
 
 def live_through(
-    market: HousingMarket, population: Population, now: Market, states: np.ndarray
+    market: HousingMarket, population: Population, now: Market, states: np.ndarray, lived: bool = False
 ) -> Iterator[tuple[Market, np.ndarray, Callable[[], Year]]]:
     """The year whose market has cleared at `now`, and then all but the last of `states` [history, year].
 
     For each it gives the market, the excess demand, and the function that the caller must call to live that year.
+    If the population has already lived the year of `now`, as when a surprise follows it, `lived` is true, and that
+    year is left out.
     """
     excess = np.zeros(now.state.size)
-    for year, following in enumerate(states.T):
+    for year, following in list(enumerate(states.T))[lived:]:
         if year:
             state = states[:, year - 1]
             now, excess = market.clear(population, state, market.forecast(now.state, state, now.price))
