@@ -52,7 +52,8 @@ class BruteForce:
             crisis = deck.aggregate.states.index(deck.crisis.state)
             self.weights[np.arange(len(self.r)) != crisis, crisis] *= deck.lender.crisis_state_price
         self.weights /= self.weights.sum(axis=1, keepdims=True)
-        self.smoothing, self.smooth_tenure = deck.solver.choice_smoothing, smooth_tenure or deck.stationary
+        self.smoothing = deck.solver.choice_smoothing
+        self.tenure_noise = self.smoothing * (smooth_tenure or deck.stationary)
 
     def by_state(self, values):
         return np.broadcast_to(np.inf if values is None else values, len(self.chain))
@@ -62,8 +63,8 @@ class BruteForce:
         value = np.log(safe) if gamma == 1 else safe ** (1 - gamma) / (1 - gamma)
         return np.where(c >= 1e-3, value, HOPELESS * (1 - c))
 
-    def sigma(self, c):
-        return self.smoothing * np.maximum(c, 0.2) ** (1 - self.deck.preferences.risk_aversion)
+    def utility_scale(self, c):
+        return np.maximum(c, 0.2) ** (1 - self.deck.preferences.risk_aversion)
 
     def bends(self, outlay, future):
         """By segment: the slope of the future, and the consumption that goes with it at the start and its rise."""
@@ -257,7 +258,8 @@ class _Year:
 
     def after_tax(self, interest):
         taxable = max(self.y - interest * self.deck.tax.deduct_interest, 0)
-        return self.y - taxable + self.deck.tax.level * taxable ** (1 - self.deck.tax.progressivity)
+        gift = self.deck.income.entry_gift * self.y * (self.age == 0)
+        return gift + self.y - taxable + self.deck.tax.level * taxable ** (1 - self.deck.tax.progressivity)
 
     def rent(self, cash, flag):
         grid = self.grids.renter_savings
@@ -314,14 +316,19 @@ class _Year:
         model = self.model
         best = best_of([*renting, *itertools.chain(*by_size)])
 
-        def pick(plans, smooth):
+        def pick(plans, noise):
             values = np.array(plans)[:, VALUE]
-            gap = (values.max(axis=0) - values) / np.maximum(model.sigma(best[CONSUMPTION]) * smooth, 1e-20)
+            gap = (values.max(axis=0) - values) / np.maximum(model.utility_scale(best[CONSUMPTION]) * noise, 1e-20)
             weights = np.exp(-gap) * (gap < 14)
             return (np.array(plans) * (weights / weights.sum(axis=0))[:, None]).sum(axis=0)
 
-        owning = pick([pick(plans, True) for plans in by_size], self.model.smooth_tenure)
-        value, c = pick([*renting, owning], self.model.smooth_tenure)[:2]
+        sizes = [pick(plans, model.smoothing) for plans in by_size]
+        value, c = pick([*renting, pick(sizes, model.tenure_noise)], model.tenure_noise)[:2]
+        if taste := self.deck.housing.tenure_taste:  # one multinomial logit
+            plans = np.array([*renting, *sizes])
+            weights = np.exp((plans[:, VALUE] - plans[:, VALUE].max(axis=0)) / taste)
+            value = plans[:, VALUE].max(axis=0) + taste * np.log(weights.sum(axis=0))
+            c = np.average(plans[:, CONSUMPTION], axis=0, weights=weights)
         return c, np.where(best[VALUE] > HOPELESS / 10, value - model.u(c), best[LATER])
 
     def between(self, table, grid, cash):
@@ -338,7 +345,7 @@ class _Year:
         housing = self.deck.housing
         if not housing.may_sell:
             return staying, 0
-        scale = housing.move_taste or np.maximum(self.model.sigma(c) * self.model.smooth_tenure, 1e-20)
+        scale = housing.move_taste or np.maximum(self.model.utility_scale(c) * self.model.tenure_noise, 1e-20)
         moving = moving - housing.move_reluctance
         gap = np.clip((moving - staying) / scale, -40, 40)
         return np.maximum(staying, moving) + scale * np.log1p(np.exp(-np.abs(gap))), 1 / (1 + np.exp(-gap))

@@ -59,6 +59,8 @@ HOUSEHOLDS = {
         "aggregate.income_transition": None,
     },
     "age_profile": {"income.log_profile": [-0.3, -0.1, 0.0, 0.1, 0.15, 0.15, 0.15, 0.1, 0.1]},
+    "entry_gift": {"income.entry_gift": 0.5},
+    "tenure_taste": {"housing.tenure_taste": 0.5},
     "mortality": {"life.survival": 0.93},
 }
 LOANS = {

@@ -25,6 +25,7 @@ from hpcmort.models.gkm.population.cohorts import parcel
 from hpcmort.models.gkm.population.histories import TESTING, draw_histories
 from hpcmort.models.gkm.results import saved_arrays
 from hpcmort.models.gkm.results.errors import TRIAL_ARRAYS, summarise_trial
+from hpcmort.models.gkm.results.money import with_amounts_in_currency
 from hpcmort.models.gkm.results.outcome import assemble
 from hpcmort.models.gkm.results.rates import state_labels
 from hpcmort.models.gkm.results.stationary import measure_stationary
@@ -102,7 +103,7 @@ class ModelSolver(Solver):
         tiny.close()
 
     def outcome(self) -> Outcome:
-        return self._outcome
+        return with_amounts_in_currency(self._outcome, self.deck.income.unit)
 
 
 class StationarySolver(ModelSolver):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import float32 as f32
 
-from hpcmort.models.gkm.choices.smoothing import pick, utility_scale
+from hpcmort.models.gkm.choices.smoothing import pick, pick_by_taste, utility_scale
 from hpcmort.models.gkm.economy.decisions import takes_loan
 from hpcmort.models.gkm.economy.layout import Axes, balance_of, cash_table
 from hpcmort.models.gkm.economy.tables import Tables
@@ -75,8 +75,12 @@ def _share_out(tables: Tables, value: np.ndarray, scale: f32, shares: np.ndarray
     for size in range(sizes):
         first, last = 1 + size * contracts, 1 + (size + 1) * contracts
         by_size[size] = pick(value[first:last], tables.contract_smoothing * scale, shares[first:last])
-    by_tenure[0], by_tenure[1] = value[0], pick(by_size, sigma, size_shares)
-    overall = pick(by_tenure, sigma, tenure_shares)
+    if tables.tenure_taste > 0:
+        by_tenure[0], by_tenure[1] = value[0], pick_by_taste(by_size, tables.tenure_taste, size_shares)
+        overall = pick_by_taste(by_tenure, tables.tenure_taste, tenure_shares)
+    else:
+        by_tenure[0], by_tenure[1] = value[0], pick(by_size, sigma, size_shares)
+        overall = pick(by_tenure, sigma, tenure_shares)
     shares[0] = tenure_shares[0]
     for slot in range(1, value.size):
         shares[slot] *= size_shares[(slot - 1) // contracts] * tenure_shares[1]

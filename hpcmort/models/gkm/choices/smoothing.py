@@ -7,6 +7,8 @@ exp(V / sigma), where sigma is `solver.choice_smoothing` times c u'(c).
 
 The value of the choice is the mean of the alternatives' values, with no gain from variety. Contracts are compared
 first, then sizes, then owning with renting. So two equal contracts or sizes are exactly one.
+
+`housing.tenure_taste` replaces that device, for renting and the sizes, with random tastes that households do value.
 """
 
 import numpy as np
@@ -42,3 +44,13 @@ def pick(values: np.ndarray, sigma: f32, shares: np.ndarray) -> f32:
     for k in range(values.size):
         shares[k] /= total
     return best - loss / total
+
+
+@inline
+def pick_by_taste(values: np.ndarray, scale: f32, shares: np.ndarray) -> f32:
+    """As `pick`, when each alternative has an extreme value taste: the value is scale log sum exp(V / scale)."""
+    pick(values, scale, shares)
+    best, its_share = WORST, f32(0)
+    for k in range(values.size):
+        best, its_share = max(best, values[k]), max(its_share, shares[k])
+    return best - scale * log(its_share)

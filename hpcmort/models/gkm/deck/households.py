@@ -86,6 +86,16 @@ class IncomeProcess(Section):
 
 
 class Income(Section):
+    unit: float | None = Field(
+        None,
+        gt=0,
+        le=1e15,
+        description="What one unit of income is worth, in units of `currency`. If given, results also state the main "
+        "amounts in that currency. The deck's own amounts stay in units of income.",
+    )
+    currency: str | None = Field(
+        None, max_length=60, description="The name of the currency of `unit`, such as `dollars of 2022`, for reports."
+    )
     process: IncomeProcess | None = Field(
         None,
         description="A table that describes a household's own log income as an AR(1), which Rouwenhorst's method "
@@ -111,6 +121,13 @@ class Income(Section):
     )
     entrants_draw_shock: bool = Field(
         description="If true, entrants draw one income shock before their first year. The paper can be read either way."
+    )
+    entry_gift: float = Field(
+        0.0,
+        ge=0,
+        le=20,
+        description="The wealth that a household is given in its first year, as a multiple of that year's income "
+        "before tax. It is not taxed, and credit limits do not count it as income.",
     )
     retirement_drop: float = Field(ge=-2, le=2, description="The fall in income at retirement (rho), in logs.")
     transitions: dict[str, Annotated[list[list[Share]], BY_INCOME_NODE]] | None = Field(

@@ -100,6 +100,13 @@ class Housing(Section):
         description="The mean cost of a move that is not forced, in units of utility. It is minus the mean of the "
         "random gain from moving.",
     )
+    tenure_taste: float = Field(
+        0.0,
+        ge=0,
+        le=1e4,
+        description="The scale of the random (extreme value) tastes for renting and for each size of house that "
+        "renters and movers draw, in units of utility. They stand for reasons to own or rent that the model omits.",
+    )
     rent: NonNegative = Field(description="The yearly rent (q), in units of income.")
     upkeep: CostShare = Field(description="An owner's yearly cost of upkeep (m), as a share of the house's value.")
     move_probability: Share = Field(description="The yearly probability that an owner is forced to move (zeta).")

@@ -98,10 +98,11 @@ def cash_flows(economy: Economy, loans: LoanTables, axes: Axes, grids: Grids) ->
     ceiling = np.minimum(loans.ceiling[:, :, :, None, :, None] * grids.sizes, by_income[..., None])
     early_charge = loans.early_charge * (1 - loans.rate) * growth
     interest = (loans.rate * growth)[:, None, :, None] * balances
+    after_tax = economy.after_tax(economy.income[..., None, None], interest).reshape(*economy.income.shape, -1)
     return {
         "rate": loans.rate * growth - economy.inflation[:, None],
         "relief": loans.relief * growth[..., None],
-        "owner_income": economy.after_tax(economy.income[..., None, None], interest).reshape(*economy.income.shape, -1),
+        "owner_income": after_tax + economy.gift[..., None],
         "early_charge": early_charge,
         "payoff_premium": early_charge * kept,
         "after_least_payment": after_least_payment.reshape(axes.ages, axes.states, -1),

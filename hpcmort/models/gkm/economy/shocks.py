@@ -45,12 +45,15 @@ class Economy:
         self.ltv_limit = self.by_state(deck.credit.ltv_limit)
 
         self.retired = (np.arange(life.years) >= life.working_years).astype(np.int64)
-        self.stage = np.arange(life.years) if deck.income.log_profile else self.retired
-        """[age] of life. Incomes are tabled by stage, of which there are only two without an age profile."""
-        by_stage = deck.log_income_by_age if deck.income.log_profile else [0.0, -deck.income.retirement_drop]
+        by_age = deck.income.log_profile or deck.income.entry_gift
+        self.stage = np.arange(life.years) if by_age else self.retired
+        """[age] of life. Incomes are tabled by stage, of which there are only two unless they vary with age."""
+        by_stage = deck.log_income_by_age if by_age else [0.0, -deck.income.retirement_drop]
         log_income = self.by_state(aggregate.log_income)[:, None] + np.array(deck.income.levels)
         self.income = np.exp(log_income + np.array(by_stage)[:, None, None])
         """Before tax, [stage, state, income node]."""
+        self.gift = deck.income.entry_gift * self.income * (np.arange(len(by_stage)) == 0)[:, None, None]
+        """Likewise, what entrants are given. It is not taxed, and no credit limit counts it."""
         working = self._income_chains()
         self.income_transition = np.array([working, np.broadcast_to(np.eye(working.shape[1]), working.shape)])
         """On entering a year, [retired, that year's state, from, to]."""

@@ -91,6 +91,7 @@ class Tables(NamedTuple):
     inertia: f32
     move_taste: f32
     move_reluctance: f32
+    tenure_taste: f32
     tenure_smoothing: f32  # see `choices.smoothing`
     contract_smoothing: f32
 
@@ -103,7 +104,7 @@ def savings_of(tables: Tables, held: Holdings) -> np.ndarray:
 def make_axes(deck: Parameters, offered: list[Pool], states: int, prices: int, regimes: int) -> Axes:
     grid, sizes, contracts = deck.grid, len(deck.housing.sizes), len({pool.name for pool in offered})
     renter_savings = (grid.savings - 1) * grid.renter_refinement + 2
-    smooth = deck.solver.choice_smoothing > 0 and (deck.stationary or contracts > 1)
+    smooth = deck.housing.tenure_taste > 0 or (deck.solver.choice_smoothing > 0 and (deck.stationary or contracts > 1))
     return Axes(
         ages=deck.life.years,
         states=states,
@@ -147,7 +148,7 @@ def make_tables(economy: Economy, grids: Grids, loans: Loans) -> Tables:
         "ownership_utility": houses.ownership_utility(economy, grids),
         "bond_price": 1 / (1 + economy.short_rate),
         "income": economy.income,
-        "renter_income": economy.after_tax(economy.income),
+        "renter_income": economy.after_tax(economy.income) + economy.gift,
         "converted": [regime.converted for regime in terms.regimes],
         "funding": cost_of_funds / (cost_of_funds + loans.by_regime("funding_spread")),
         "origination_chance": terms.origination.chance,
@@ -179,6 +180,7 @@ def make_tables(economy: Economy, grids: Grids, loans: Loans) -> Tables:
         inertia=f32(deck.refinancing.inertia),
         move_taste=f32(housing.move_taste),
         move_reluctance=f32(housing.move_reluctance),
+        tenure_taste=f32(housing.tenure_taste),
         tenure_smoothing=f32(deck.solver.choice_smoothing * deck.stationary),
         contract_smoothing=f32(deck.solver.choice_smoothing),
     )

@@ -79,10 +79,9 @@ def _by_age_group(economy: Economy, section: CrossSection) -> Moments:
     for low, high in AGE_GROUPS:
         if not (within := (ages >= low) & (ages <= high)).any():
             continue
-        total, histograms = (
-            named(accounts[within].sum(axis=0)),
-            {name: by[within].sum(axis=0) for name, by in counts.items()},
-        )
+        # All must sell at the last age, which says nothing about the wish to own.
+        total = named(accounts[within & (ages < ages[-1]) if within[:-1].any() else within].sum(axis=0))
+        histograms = {name: by[within].sum(axis=0) for name, by in counts.items()}
         histograms["ltv"][0] = 0  # those who have a loan
         found = {
             "ownership": total["owners"] / total["households"],

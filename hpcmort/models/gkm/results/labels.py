@@ -3,8 +3,9 @@
 import re
 
 from hpcmort.models.exhibits import Moment, difference_of, grouped
+from hpcmort.models.gkm.results.money import SUFFIX
 
-MONEY = "units of income"
+MONEY, IN_CURRENCY = "units of income", "Amounts in currency"
 _SINCE, _OF_OWNERS_A_YEAR = "change from pre-crisis", "of owners a year"
 _NEW_LOANS = "Mortgages"
 
@@ -127,6 +128,7 @@ DIFFERENCES = (
     "ownership",
     "moving_rate",
     "first_time_buyer_age",
+    "ever_own_share",
     "mean_mortgage_rate",
     "mean_spread",
     "mean_ltv",
@@ -186,7 +188,10 @@ _BY_CONTRACT = {
 
 
 def describe(name: str) -> Moment | None:
-    """The moments whose names depend on the deck: those of an age group, and of a contract in a menu."""
+    """The moments whose names depend on the deck: amounts in currency, and those of an age group or a contract."""
+    if name.endswith(SUFFIX) and (moment := MOMENTS.get(plain := name.removesuffix(SUFFIX)) or describe(plain)):
+        label = f"{moment.label}, in currency"
+        return Moment(label, ",.0f", moment.headline, "in currency", group=IN_CURRENCY)
     if (found := re.fullmatch(r"(\w+)_(\d+)_(\d+)", name)) and (moment := _BY_AGE_GROUP.get(found[1])):
         ages = f"{found[2]} to {found[3]}"
         return moment._replace(label=f"{moment.label}, ages {ages}", group="By age", cell=(moment.label, ages))

@@ -12,7 +12,7 @@ from hpcmort.models.gkm.population.accounts import budget_error, named
 from hpcmort.models.gkm.results.diagnostics import rough_warnings
 from hpcmort.models.gkm.scenarios.news import NewsSearch
 from hpcmort.models.gkm.scenarios.path import WELFARE_SUMS
-from hpcmort.models.gkm.scenarios.track import BY_LTV, CONDITIONS, LTV_EDGES, RATE_EDGES, Track
+from hpcmort.models.gkm.scenarios.track import BY_LTV, CONDITIONS, LTV_EDGES, RATE_EDGES, Track, book_parts
 from hpcmort.models.moments import NEAR_EMPTY, Moments
 from hpcmort.storage.fields import Fields, array, labels
 
@@ -54,7 +54,8 @@ def _bands(edges: tuple[float, ...]) -> list[str]:
 
 
 def _details(deck: Deck, track: Track) -> Fields:
-    by_ltv, by_rate = np.split(track.book, [len(BY_LTV) * (len(LTV_EDGES) + 1)], axis=1)
+    by_ltv, by_rate, totals = book_parts(track.book)
+    mean_rate, moving = _ratio(totals, by_rate.sum(axis=1, keepdims=True)).T
     borrowers, debt, defaults, losses = by_ltv.reshape(len(by_ltv), len(BY_LTV), -1).swapaxes(0, 1)
     by_age, book = named(track.accounts), debt.sum(axis=1, keepdims=True)
     return labels(
@@ -66,6 +67,8 @@ def _details(deck: Deck, track: Track) -> Fields:
         "default_rate_by_age": array(_ratio(by_age["defaults"], by_age["owners_before"]), "year", "age"),
         "lender_loss_by_age": array(_ratio(by_age["lender_loss"], book), "year", "age"),
         "ownership_by_age": array(_ratio(by_age["owners"], by_age["households"]), "year", "age"),
+        "rate_on_outstanding_loans": array(mean_rate, "year"),
+        "borrower_moving_rate": array(moving, "year"),
         "loans_by_rate": array(_ratio(by_rate, by_rate.sum(axis=1, keepdims=True)), "year", "rate_band"),
     }
 

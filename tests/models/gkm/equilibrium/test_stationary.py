@@ -46,6 +46,15 @@ def test_equal_sizes_are_one_size(solve):
     assert_alike(solve(), solve({"housing.sizes": [1.0, 1.0], "housing.shock_probability": 0.2}), rel=3e-4)
 
 
+def test_amounts_are_also_given_in_a_currency_and_a_gift_is_consumed(solve):
+    plain, run = solve(), solve({"income.unit": 50_000.0, "income.entry_gift": 0.5})
+    assert not [name for name in plain.moments if name.endswith("_in_currency")]
+    for name in ("mean_price", "mean_consumption", "median_net_worth_26_34"):
+        assert run.moments[f"{name}_in_currency"] == 50_000 * run.moments[name]
+    assert run.moments["mean_income"] == pytest.approx(plain.moments["mean_income"], rel=1e-5)
+    assert run["consumption_by_age"][0] > plain["consumption_by_age"][0]
+
+
 def test_a_menu_of_twins_is_one_contract(solve):
     twins = solve({"contracts": {"a": {"rate": "fixed"}, "b": {"rate": "fixed"}}})
     assert_alike(solve(), twins, rel=3e-4)
@@ -80,7 +89,7 @@ def test_owners_who_may_sell_do_not_default_with_equity_and_a_run_says_when_they
 
 
 def test_moments_by_age_and_income_add_up(solve):
-    run = solve(ALL | {"simulation.households": 400})
+    run = solve(ALL | {"simulation.households": 400, "income.entry_gift": 0.0})
     for axis in ("age", "income"):
         assert float(run[f"population_by_{axis}"] @ run[f"ownership_by_{axis}"]) == pytest.approx(
             run.moments["ownership"]

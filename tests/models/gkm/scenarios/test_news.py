@@ -114,6 +114,8 @@ def test_old_loans_keep_their_rate_and_lock_owners_in_unless_they_are_converted(
     )
     assert gap(kept, "mortgage_rate")[1] > 0.01 and gap(kept, "house_price")[1] < 0
     assert left["moving_rate"][1] < converted["moving_rate"][1]
+    assert left["borrower_moving_rate"][1] < converted["borrower_moving_rate"][1]
+    np.testing.assert_allclose(kept["rate_on_outstanding_loans"][:2], kept["mortgage_rate"][0], atol=1e-5)
     for run in (kept, left):
         np.testing.assert_allclose(run["loans_by_rate"][1], run["loans_by_rate"][0], atol=1e-4)
     assert converted["loans_by_rate"].sel(rate_band=["6% to 7%", "7% to 8%"])[1].sum() > 0.99
