@@ -27,7 +27,10 @@ _fresh = click.option("--fresh", is_flag=True, help="Solve again the points that
 def replicate(
     model: str | None, output: Path | None, resolution: str | None, collect: bool, fresh: bool, wall_time: str | None
 ) -> None:
-    """Solve the shipped decks of MODEL, or of all models, and set the published figures beside ours."""
+    """Solve the shipped decks of MODEL, or of all models, and set the published figures beside ours.
+
+    In place of a model, `us` sets the US economy beside the data, and `us_answers` rebuilds its answers on policy.
+    """
     from hpcmort.studies import replicate as study
 
     study.replicate(model, output, resolution, collect, fresh, wall_time)

@@ -10,6 +10,7 @@ from hpcmort.decks.revisions import corrected_between, solver_notices
 from hpcmort.errors import BadInput
 from hpcmort.models import SCENARIO, solver_of
 from hpcmort.models.exhibits import Number, Table
+from hpcmort.parallel.team import Team
 from hpcmort.report.files import write_files
 from hpcmort.report.moments import moment_named, numbers_of, relative_numbers
 from hpcmort.report.results import Results
@@ -194,11 +195,25 @@ def accuracy(
 
     team = api.job_team()
     with StopRequests(parse_wall_time(wall_time)) as stops, team.ending_all_on_error():
-        subjects, folder = team.by_leader(lambda: _prepare(base, other, Path(output) if output else None, overrides))
-        benches, solved = dict[Path, Bench](), []
-        for subject in subjects:
-            if subject.study not in benches:
-                benches[subject.study] = Bench(team, subject.deck, subject.study, stops, quiet, fresh)
-            solved.append(_refine(benches[subject.study], subject))
-        records = team.by_leader(lambda: _report(subjects, solved, folder, quiet))
+        records = accuracy_on(team, base, other, Path(output) if output else None, stops, overrides, quiet, fresh)
     return pd.DataFrame.from_dict(records, orient="index").rename_axis("moment")
+
+
+def accuracy_on(
+    team: Team,
+    base: Run,
+    other: Run | None,
+    output: Path | None,
+    stops: StopRequests,
+    overrides: api.Overrides = None,
+    quiet: bool = False,
+    fresh: bool = False,
+) -> dict[str, dict[str, Any]]:
+    """`accuracy`, within a study that has its own team and stop requests. Returns the rows, by moment."""
+    subjects, folder = team.by_leader(lambda: _prepare(base, other, output, overrides))
+    benches, solved = dict[Path, Bench](), []
+    for subject in subjects:
+        if subject.study not in benches:
+            benches[subject.study] = Bench(team, subject.deck, subject.study, stops, quiet, fresh)
+        solved.append(_refine(benches[subject.study], subject))
+    return team.by_leader(lambda: _report(subjects, solved, folder, quiet))

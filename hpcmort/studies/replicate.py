@@ -15,14 +15,17 @@ from hpcmort.errors import BadInput, NotConverged
 from hpcmort.models import MODELS, room, solver_of
 from hpcmort.models.exhibits import Number, Table, difference_format
 from hpcmort.parallel.team import Team
-from hpcmort.report import pages, tables
-from hpcmort.report.files import check_free, write_files
+from hpcmort.report import tables
+from hpcmort.report.files import check_free
 from hpcmort.report.moments import moment_named, numbers_of
 from hpcmort.report.results import Results
 from hpcmort.runner.folder import RunFolder
 from hpcmort.runner.ownership import recorded_run
 from hpcmort.runner.stops import StopRequests, parse_wall_time
 from hpcmort.studies.published import Kind, Published, Score, published_figures, scores
+from hpcmort.studies.table_pages import write_tables
+from hpcmort.studies.us.pages import US_PAGES, write_us_page
+from hpcmort.studies.us.runs import Runs
 
 
 def solve_all(
@@ -129,7 +132,6 @@ def _write(model: str, folder: Path) -> int:
     ours = _our_figures(model, figures, folder)
     by_kind = scores(figures, [None if isinstance(number, str) else number.value for number in ours])
     score, details = _score_table(model, by_kind), _figure_tables(model, figures, ours)
-    found = [score, *details]
     resolutions = {}
     for deck in sorted({figure.deck for figure in figures}):
         with suppress(BadInput, NotConverged):
@@ -150,11 +152,7 @@ def _write(model: str, folder: Path) -> int:
         notice = f"These runs predate a correction: {', '.join(outdated)}. Pass --fresh for the corrected results."
         summary += f"\n{notice}"
         terminal.warn(notice)
-    sections = (f"## {table.title}\n\n{tables.to_markdown(table)}" for table in found)
-    write_files(folder, {f"{model}.md": "\n".join([f"# Replication: {model}\n\n{summary}\n", *sections]).encode()})
-    page = pages.write_page(folder / f"{model}.html", f"Replication: {model}", summary.replace("`", ""), found)
-    for table in (*details, score):
-        tables.show(table)
+    page = write_tables(folder, model, f"Replication: {model}", summary, [score, *details])
     terminal.say(*_score_in_words(by_kind).splitlines())
     print(f"Report: {page}")
     return ours.count("not converged")
@@ -163,11 +161,14 @@ def _write(model: str, folder: Path) -> int:
 def replicate(
     model: str | None, output: Path | None, resolution: str | None, collect: bool, fresh: bool, wall_time: str | None
 ) -> None:
-    """For one model, or all. Under a launcher, call it on every rank."""
+    """For one model or page of the US economy, or for all models. Under a launcher, call it on every rank."""
     team, unconverged = api.job_team(), 0
     folder = output or Path("runs", "replication" + f"-{resolution}" * (resolution not in (None, "standard")))
     with StopRequests(parse_wall_time(wall_time)) as stops, team.ending_all_on_error():
         for name in [model] if model else MODELS:
+            if name in US_PAGES:
+                write_us_page(name, Runs(team, folder, resolution, stops, fresh, collect, set()))
+                continue
             figures = published_figures(name)
             team.by_leader(functools.partial(check_free, folder, [f"{name}.md"]))
             if not collect:

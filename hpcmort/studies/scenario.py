@@ -9,6 +9,7 @@ from hpcmort.decks.base import Deck
 from hpcmort.decks.revisions import solver_notices
 from hpcmort.errors import BadInput
 from hpcmort.models import SCENARIO, room
+from hpcmort.parallel.team import Team
 from hpcmort.report.files import check_free, write_files
 from hpcmort.report.results import Results
 from hpcmort.report.tables import to_csv
@@ -56,12 +57,27 @@ def scenario(
     """
     team = api.job_team()
     with StopRequests(parse_wall_time(wall_time)) as stops, team.ending_all_on_error():
-        deck, folder = team.by_leader(lambda: _prepare(results, scenario, output, overrides))
-        api.run_on(team, deck, folder, stops, None, fresh, quiet, report)
+        return scenario_on(team, results, scenario, output, stops, overrides, fresh, quiet, report)
 
-        def tabulate() -> Results:
-            followed = Results(folder)
-            write_files(folder, {TABLE: to_csv(room(SCENARIO, "exhibits").yearly_table(followed)).encode()})
-            return followed
 
-        return team.by_leader(tabulate)
+def scenario_on(
+    team: Team,
+    results: Run,
+    source: Source,
+    output: str | Path | None,
+    stops: StopRequests,
+    overrides: api.Overrides = None,
+    fresh: bool = False,
+    quiet: bool = False,
+    report: bool = True,
+) -> Results:
+    """`scenario`, within a study that has its own team and stop requests."""
+    deck, folder = team.by_leader(lambda: _prepare(results, source, output, overrides))
+    api.run_on(team, deck, folder, stops, None, fresh, quiet, report)
+
+    def tabulate() -> Results:
+        followed = Results(folder)
+        write_files(folder, {TABLE: to_csv(room(SCENARIO, "exhibits").yearly_table(followed)).encode()})
+        return followed
+
+    return team.by_leader(tabulate)

@@ -51,7 +51,7 @@ def _divide_owners(tables: Tables, group: Group, next_group: Group, owning: int,
 
 
 @inline
-def _take_new_loan(tables: Tables, block: Block, after: np.ndarray, savings: f32, loan: f32, mass: f32) -> int:
+def _take_new_loan(tables: Tables, block: Block, after: np.ndarray, savings: f32, loan: f32, mass: f32) -> np.uint64:
     """Returns the loan's pool."""
     offer, balance = offer_and_balance(tables.axes, loan)
     regimes = tables.origination[block.state, block.price_node, offer]

@@ -174,4 +174,4 @@ def draw_incomes(transition: np.ndarray, floor: f32, work: Workspace, cohort: Co
         kept += masses[k]
     for k in range(masses.size):
         masses[k] = masses[k] * (everyone / kept)
-    return resampled / per_mass
+    return np.float64(resampled / per_mass)

@@ -6,10 +6,12 @@ import numpy as np
 
 from hpcmort.contracts.terms import Contract
 from hpcmort.models.gkm.deck.parameters import Parameters
+from hpcmort.models.gkm.results.labels import IN_CURRENCY
 from hpcmort.models.labels import counted, listed, percent
 
 FINDINGS = (
     "A house costs {mean_price} units of income on average, and {ownership} of households own one.",
+    "In the deck's currency, that house costs {mean_price_in_currency}.",
     "New loans cost {mean_mortgage_rate} a year, and {mean_default_rate} of owners default in a year.",
     "By the trough of a crisis, house prices {crisis_price_trough:rise by #|fall by #} and consumption "
     "{crisis_consumption_trough:rises by #|falls by #}.",
@@ -121,4 +123,7 @@ def setting(deck: Parameters) -> list[str]:
 
 
 def group_notes(deck: Parameters) -> dict[str, str]:
-    return {"Crisis": _crisis_in_brief(deck)} if deck.crisis else {}
+    notes = {"Crisis": _crisis_in_brief(deck)} if deck.crisis else {}
+    if deck.income.unit:
+        notes[IN_CURRENCY] = f"A unit of income is {deck.income.unit:,g} {deck.income.currency or 'in currency'}."
+    return notes

@@ -37,6 +37,8 @@ ARRAYS: Described = {
     "rate_band": ("", "A band of the loan's yearly rate"),
     "house_price_by_run": (MONEY, "The house price in each run of the forced states"),
     "book_by_ltv": ("share of the loan book", "Mortgage debt, by LTV"),
+    "rate_on_outstanding_loans": ("a year", "The mean nominal rate on outstanding loans, as lenders quote it"),
+    "borrower_moving_rate": ("share of borrowers a year", "Owners with a loan who move"),
     "loans_by_rate": ("share of loans", "Outstanding loans, by rate"),
     "default_rate_by_ltv": ("share of borrowers a year", "Default, by LTV"),
     "default_rate_by_age": (OF_OWNERS_A_YEAR, "Default, by age"),

@@ -1,0 +1,1 @@
+"""The US economy: its scorecard against the data, and its answers to questions of policy."""
