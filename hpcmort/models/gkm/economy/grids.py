@@ -69,8 +69,7 @@ def _balance_grid(largest_loan: float, most_owed: float, size: int) -> np.ndarra
 def make_grids(economy: Economy, prices: np.ndarray, room: float = 1.0, also: float = 1.0) -> Grids:
     """The balance grids reach the LTV limit at the last of `prices`. More nodes are added to reach `room` times that,
     and one at `also` times it."""
-    deck, nodes = economy.deck, economy.deck.grid
-    highest_income = (economy.after_tax(economy.income) + economy.gift).max()
+    deck, nodes, highest_income = economy.deck, economy.deck.grid, economy.after_tax(economy.income).max()
     sizes, dearest = np.array(deck.housing.sizes), prices[-1]
     savings = shifted_geometric(nodes.savings_max, nodes.savings, SAVINGS_SHIFT * nodes.savings_max)
     largest = np.max(deck.credit.ltv_limit) * dearest * sizes
