@@ -92,12 +92,15 @@ def _next_blocks(market: HousingMarket, age: int, block: np.ndarray) -> tuple[np
 
 def _implied_consumption(market: HousingMarket, age: int, sampled: np.ndarray) -> np.ndarray:
     """(beta (1 + r) E u'(c'))^(-1 / gamma) for households sampled at `age` - 1."""
-    block, expected = sampled["block"].astype(np.int64), np.zeros(len(sampled))
+    block, cases = sampled["block"].astype(np.int64), []
     household, following, weight = _next_blocks(market, age, block)
     for chance, column in _next_columns(market.axes, sampled):
         events = outcomes(market.axes, market.year_end, block_at(market.axes, age, following).state, column[household])
-        marginal = sum(share * _marginal_utility(market, age, following, then) for share, then in events)
-        expected += chance * np.bincount(household, weight * marginal, len(sampled))
+        cases += [(household, following, then, chance[household] * weight * share) for share, then in events]
+    household, following, column, weight = map(np.concatenate, zip(*cases, strict=True))
+    # One call for all cases that can occur, since each call has a large fixed cost.
+    household, following, column, weight = (field[weight > 0] for field in (household, following, column, weight))
+    expected = np.bincount(household, weight * _marginal_utility(market, age, following, column), len(sampled))
     bond_price = market.tables.bond_price[block_at(market.axes, age, block).state]
     return (expected / bond_price) ** (-1 / market.economy.deck.preferences.risk_aversion)
 
