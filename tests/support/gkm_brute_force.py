@@ -359,7 +359,18 @@ class _Year:
             ):
                 kept, paid = min(scheduled / balance, 1), charge * max(scheduled - balance, 0)
                 plan = self.own(cash - self.purchase(size) - paid, size, balance, [(loan, kept), (new, 1 - kept)])
-                yield plan + paid * np.eye(4)[GAIN][:, None]
+                yield size, plan + paid * np.eye(4)[GAIN][:, None]
+
+    def with_tastes(self, ports, renting, payoff_charge):
+        """One plan that stands for the logit over the sizes and renting."""
+        if not ports:
+            return []
+        by_size = [best_of([plan for its, plan in ports if its == size]) for size in dict(ports)]
+        plans, taste = np.array([*by_size, [*renting, 0 * renting[0], payoff_charge]]), self.deck.housing.tenure_taste
+        weights = np.exp((plans[:, VALUE] - plans[:, VALUE].max(axis=0)) / taste)
+        mean = (plans * (weights / weights.sum(axis=0))[:, None]).sum(axis=0)
+        mean[VALUE] = plans[:, VALUE].max(axis=0) + taste * np.log(weights.sum(axis=0))
+        return [mean]
 
     def solve(self):
         model, deck, grids, fees, sizes = (
@@ -373,7 +384,8 @@ class _Year:
         buying = [
             [self.borrow(grids.cash - self.purchase(z), name, z, lambda _: 0) for name in deck.menu] for z in sizes
         ]
-        housed = self.settle([self.rent(grids.cash, 0)], buying)
+        renters = self.rent(grids.cash, 0)
+        housed = self.settle([renters], buying)
         refinanced = [
             self.settle(
                 [],
@@ -405,7 +417,13 @@ class _Year:
                 paying, payoff = best_of(plans), owed + charge * scheduled
                 refinancing = self.between(refinanced[size], grids.cash, saved - payoff + cap[size])[0]
                 moving, c = self.between(housed, grids.cash, saved - payoff + model.proceeds(self.price, size))
-                ports = self.ports(saved - owed + model.proceeds(self.price, size), loan, scheduled, charge)
+                ports = list(self.ports(saved - owed + model.proceeds(self.price, size), loan, scheduled, charge))
+                if deck.housing.tenure_taste:
+                    cash = saved - payoff + model.proceeds(self.price, size)
+                    renting = self.between(renters[[CONSUMPTION, LATER]], grids.cash, cash)
+                    ports = self.with_tastes(ports, renting, 0 * c + payoff - owed)
+                else:
+                    ports = [plan for _, plan in ports]
                 moving, _, _, on_moving = best_of([np.array([moving, c, c, 0 * c + payoff - owed]), *ports])
                 keeps, recovery = model.foreclose(self.price, saved, size, owed)
                 defaulting = self.between(flagged[[CONSUMPTION, LATER]], grids.renter_savings, keeps)[0]

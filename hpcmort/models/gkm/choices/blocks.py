@@ -85,7 +85,7 @@ def solve_share(
         solve_by_cash(tables, block, offered, future.renting, entries, table)
         for k in range(first, last):
             batch = Regimes(tables.batches[k], tables.batches[k + 1])
-            solve_owners(tables, block, owning, offered, table, batch, values[row, HOUSEHOLD], chosen)
+            solve_owners(tables, block, owning, offered, entries, table, batch, values[row, HOUSEHOLD], chosen)
         if leads:
             solve_renters(tables, table, values[row, HOUSEHOLD], chosen.owns)
 

@@ -20,14 +20,13 @@ from hpcmort.models.gkm.choices.by_cash import ByCash, Entries, offer, settle, v
 from hpcmort.models.gkm.choices.default import or_default, value_with_flag
 from hpcmort.models.gkm.choices.move import or_move, value_of_moving
 from hpcmort.models.gkm.choices.pay import Plans, best_payment
-from hpcmort.models.gkm.choices.port import best_port
+from hpcmort.models.gkm.choices.port import best_port, port_or_repay
 from hpcmort.models.gkm.choices.refinance import turn_into_refinancing
 from hpcmort.models.gkm.choices.rent import offer_renting
-from hpcmort.models.gkm.economy.decisions import CERTAIN, NOT_PORTED, RENTS, Policies, as_chances, store_chances
+from hpcmort.models.gkm.economy.decisions import CERTAIN, RENTS, Policies, as_chances, ported_plans, store_chances
 from hpcmort.models.gkm.economy.layout import (
     Block,
     Regimes,
-    balance_of,
     cash_table,
     loan_node,
     owner_column,
@@ -105,15 +104,21 @@ def _value_exits(tables: Tables, block: Block, table: ByCash, batch: Regimes, s:
 
 
 @loop
-def _consider_porting(tables: Tables, porting: np.ndarray, records: np.ndarray, exits: _Exits) -> None:
-    for k in range(porting.size):
-        record = records[k]
-        if porting[k] > exits.moving[k]:
-            exits.moving[k] = porting[k]
-            exits.bought[k] = tables.units[np.int64(balance_of(tables.axes, record["loan"]))]
-        else:
-            record["savings"], record["loan"], record["top_up"] = 0, NOT_PORTED, 0
-            record["kept"], record["consumption"] = 0, 0
+def _consider_porting(
+    tables: Tables,
+    block: Block,
+    entries: Entries,
+    first: int,
+    values: np.ndarray,
+    exits: _Exits,
+    out: Policies,
+    room: np.ndarray,
+) -> None:
+    for k in range(len(values)):
+        plans = out.ported[ported_plans(tables.axes, first + k)]
+        value, bought = port_or_repay(tables, block, entries, first + k, values[k], plans, room, exits.moving[k])
+        if value > exits.moving[k]:
+            exits.moving[k], exits.bought[k] = value, bought
 
 
 @inline
@@ -180,6 +185,7 @@ def solve_owners(
     block: Block,
     owning: Owning,
     offered: Owning,
+    entries: Entries,
     table: ByCash,
     batch: Regimes,
     value: np.ndarray,
@@ -187,7 +193,8 @@ def solve_owners(
 ) -> None:
     """Fill `value` [column] and the block's policies `out`, for one batch of regimes."""
     axes, zeta, plans = tables.axes, tables.move_probability[block.age], best_payment(tables, block, owning, batch)
-    porting = best_port(tables, block, owning, offered, batch, out.ported) if axes.porting else plans.value
+    porting = best_port(tables, block, owning, offered, batch, out.ported) if axes.porting else np.empty((0, 0, 0), f32)
+    port_shares = np.empty(axes.porting, f32)
     room = np.empty((11, plans.value.shape[1]), f32)
     exits, houses = _Exits(room[0], room[1], room[2], room[3], room[4]), _Houses(room[5], room[6])
     chances = _Chances(room[7], room[8], room[9], room[10])
@@ -199,7 +206,7 @@ def solve_owners(
         first = owner_column(axes, s, batch.first, 0)
         _value_exits(tables, block, table, batch, s, exits)
         if axes.porting:
-            _consider_porting(tables, porting[s], out.ported[first:], exits)
+            _consider_porting(tables, block, entries, first, porting[s], exits, out, port_shares)
         _decide(tables, zeta, plans.value[s], houses, exits, chances, value[first:])
         _store(zeta, plans, s, houses, exits.bought, chances, first, out)
 

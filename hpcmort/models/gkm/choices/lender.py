@@ -17,7 +17,7 @@ from hpcmort.models.gkm.economy.decisions import (
     Policies,
     action_probabilities,
     chance_of_selling,
-    is_ported,
+    ported_plans,
     takes_loan,
 )
 from hpcmort.models.gkm.economy.layout import Block, Regimes, loan_node, option_of, owner_column
@@ -88,17 +88,16 @@ def _add_special_terms(
                 column = np.uint64(owner_column(axes, s, regime, m))
                 record, on_payoff = policies.owner[column], payoff_charge(tables, block, regime, m)
                 pays, refinances, moves, _ = action_probabilities(record, zeta, chance_of_selling(policies, column))
-                on_moving = on_payoff
-                if axes.porting:
-                    ported = policies.ported[column]
-                    ported["lent"], ported["lender_gain"] = 0, 0
-                if is_ported(policies, column):
-                    ported = policies.ported[column]
-                    kept, saved, top_up = ported["kept"], ported["savings"], ported["top_up"]
-                    on_moving = kept * read_2d(gain.owning, saved, ported["loan"])
-                    on_moving += prepayment_charge(tables, block, m, ported["loan"])
-                    proceeds = f32(1) - offer_rate(tables, block, option_of(axes, top_up))
-                    ported["lent"] = (f32(1) - kept) * proceeds * amount_owed(tables, top_up)
-                    ported["lender_gain"] = (f32(1) - kept) * read_2d(gain.offered, saved, top_up)
+                on_moving, plans = on_payoff, policies.ported[ported_plans(axes, column)]
+                for k in range(plans.size):
+                    plan = plans[k]
+                    if takes_loan(plan):
+                        kept, saved, top_up = plan["kept"], plan["savings"], plan["top_up"]
+                        carried = kept * read_2d(gain.owning, saved, plan["loan"])
+                        carried += prepayment_charge(tables, block, m, plan["loan"])
+                        on_moving += plan["share"] * (carried - on_payoff)
+                        proceeds = f32(1) - offer_rate(tables, block, option_of(axes, top_up))
+                        plan["lent"] = (f32(1) - kept) * proceeds * amount_owed(tables, top_up)
+                        plan["lender_gain"] = (f32(1) - kept) * read_2d(gain.offered, saved, top_up)
                 on_paying = prepayment_charge(tables, block, m, record["loan"])
                 value[column] += pays * on_paying + refinances * on_payoff + moves * on_moving

@@ -7,6 +7,9 @@ is borrowed beyond the old loan carries the market's terms. Two loans are held a
 regimes in proportion to their amounts, which keeps the mean rate and the mean term.
 
 Only a loan that is cheaper than a new one, or has a penalty, is worth keeping.
+
+With tastes for tenure, the mover decides whether to keep the loan before drawing them. The maximum over sizes is then a
+logit over the sizes and renting, as for any other mover, and one who rents repays the loan after all.
 """
 
 from typing import NamedTuple
@@ -16,13 +19,25 @@ from numpy import float32 as f32
 
 from hpcmort.contracts.regimes import NONE
 from hpcmort.models.gkm.choices.budget import Owning
-from hpcmort.models.gkm.economy.layout import Block, Regimes, loan_node, loan_under, owner_column
-from hpcmort.models.gkm.economy.readers import offer_rate, scheduled_balance
+from hpcmort.models.gkm.choices.by_cash import Entries
+from hpcmort.models.gkm.choices.smoothing import pick_by_taste
+from hpcmort.models.gkm.economy.decisions import RENTS, takes_loan
+from hpcmort.models.gkm.economy.layout import (
+    Block,
+    Regimes,
+    balance_of,
+    cash_table,
+    loan_node,
+    loan_under,
+    owner_column,
+    regime_of,
+)
+from hpcmort.models.gkm.economy.readers import cash_after_sale, offer_rate, payoff_charge, scheduled_balance
 from hpcmort.models.gkm.economy.tables import Tables
 from hpcmort.numerics import savings
-from hpcmort.numerics.grids import locate, read
+from hpcmort.numerics.grids import locate, read, split
 from hpcmort.numerics.jit import inline, kernel, loop
-from hpcmort.numerics.utility import WORST
+from hpcmort.numerics.utility import WORST, utility
 
 
 class _Moves(NamedTuple):
@@ -80,12 +95,12 @@ def blend(kept: f32, old: np.ndarray, loan: f32, new: np.ndarray, top_up: f32) -
 def best_port(
     tables: Tables, block: Block, owning: Owning, offered: Owning, batch: Regimes, records: np.ndarray
 ) -> np.ndarray:
-    """V^P [savings, loan node of the batch]. The plans that give it go into `records` [owner column] of PORTED."""
+    """The values [savings, loan node of the batch, plan] of the best plans, which go into `Policies.ported`."""
     axes, nodes = tables.axes, loan_node(tables.axes, batch.last - batch.first, 0)
-    best, room = np.full((axes.savings, nodes), WORST), np.empty((4, 2 * nodes), f32)
+    best, room = np.full((axes.savings, nodes, axes.porting), WORST), np.empty((4, 2 * nodes), f32)
     moves = _Moves(np.empty(2 * nodes, np.int64), room[0], room[1], room[2], room[3])
     for size in range(axes.sizes):
-        count = _list_moves(tables, block, batch, size, moves)
+        count, plan = _list_moves(tables, block, batch, size, moves), size * (axes.porting > 1)
         if count == 0:
             continue
         future, receipts = np.empty((axes.savings, count), f32), np.empty(count, f32)
@@ -100,9 +115,58 @@ def best_port(
         for s in range(axes.savings):
             for k in range(count):
                 total, node = value[s, k] + tables.ownership_utility[block.age, size], moves.node[k]
-                if total > best[s, node]:
-                    best[s, node], record = total, records[owner_column(axes, s, batch.first, 0) + node]
+                if total > best[s, node, plan]:
+                    best[s, node, plan] = total
+                    record = records[(owner_column(axes, s, batch.first, 0) + node) * axes.porting + plan]
                     record["savings"], record["loan"], record["top_up"] = saved[s, k], moves.loan[k], moves.top_up[k]
                     record["kept"] = moves.kept[k]
                     record["consumption"] = tables.savings[s] + receipts[k] - read(owning.outlay, saved[s, k])
     return best
+
+
+@inline
+def _rent_instead(tables: Tables, block: Block, entries: Entries, cash: f32, plan: np.void) -> f32:
+    """Fill the `plan` of a mover who rents, at a position on the cash grid. Returns its value."""
+    (point, upper), slots = split(cash, tables.cash.size), tables.axes.slots
+    saved = eaten = future = f32(0)
+    for side in range(2):
+        entry, weight = (cash_table(tables.axes).housing + point + side) * slots, upper if side else f32(1) - upper
+        saved += weight * entries.choices[entry]["savings"]
+        eaten += weight * entries.choices[entry]["consumption"]
+        future += weight * entries.future[entry]
+    after_rent = tables.renter_income[tables.stage[block.age], block.state, block.income] - tables.rent
+    outlay = tables.bond_price[block.state] * read(tables.renter_savings, saved)
+    plan["savings"], plan["consumption"] = saved, read(tables.cash, cash) + after_rent - outlay
+    plan["loan"], plan["top_up"], plan["kept"] = RENTS, 0, 0
+    return utility(eaten, tables.risk_aversion) + future
+
+
+@loop
+def port_or_repay(
+    tables: Tables,
+    block: Block,
+    entries: Entries,
+    column: int,
+    values: np.ndarray,
+    plans: np.ndarray,
+    shares: np.ndarray,
+    if_repaying: f32,
+) -> tuple[f32, f32]:
+    """Settle one mover's `plans`, given their `values`; `shares` is scratch. Returns V^P and the mean size bought."""
+    axes, value, bought = tables.axes, WORST, f32(0)
+    for plan in range(axes.porting):
+        value, shares[plan] = max(value, values[plan]), 1
+    if axes.porting > 1 and value > WORST:
+        s, m = tables.owner_nodes[column, 0], tables.owner_nodes[column, 1]
+        cash = cash_after_sale(tables, block, s, m, payoff_charge(tables, block, regime_of(axes, column), m))
+        values[axes.sizes] = _rent_instead(tables, block, entries, cash, plans[axes.sizes])
+        value = pick_by_taste(values, tables.tenure_taste, shares)
+    for plan in range(axes.porting):
+        record = plans[plan]
+        record["share"], record["lent"], record["lender_gain"] = shares[plan] * f32(value > if_repaying), 0, 0
+        if record["share"] == 0:
+            record["savings"], record["loan"], record["top_up"] = 0, RENTS, 0
+            record["kept"], record["consumption"] = 0, 0
+        elif takes_loan(record):
+            bought += record["share"] * tables.units[np.int64(balance_of(axes, record["loan"]))]
+    return value, bought

@@ -20,6 +20,7 @@ from hpcmort.models.gkm.economy.decisions import (
     chance_of_selling,
     is_ported,
     keeps_flag,
+    ported_plans,
     takes_loan,
 )
 from hpcmort.models.gkm.economy.layout import Block, Regimes, cash_table, owner_column, refinancing_part, renter_column
@@ -49,6 +50,20 @@ def _flow(consumption: f32, risk_aversion: f32) -> f32:
 def _by_cash(table: ByCash, first: int, position: f32, risk_aversion: f32) -> f32:
     consumption, future = read_by_cash(table, first, position)
     return _flow(consumption, risk_aversion) + future
+
+
+@inline
+def _if_porting(plans: np.ndarray, later: Continuation, risk_aversion: f32) -> f32:
+    mean = f32(0)
+    for k in range(plans.size):
+        plan = plans[k]
+        if takes_loan(plan):
+            future = plan["kept"] * read_2d(later.owning, plan["savings"], plan["loan"])
+            future += (f32(1) - plan["kept"]) * read_2d(later.offered, plan["savings"], plan["top_up"])
+        else:
+            future = read(later.renting[0], plan["savings"])
+        mean += plan["share"] * (_flow(plan["consumption"], risk_aversion) + future)
+    return mean
 
 
 @loop
@@ -95,11 +110,8 @@ def carry_owners(
                 )
                 paying = _flow(consumption_if_paying(tables, block, receipts, s, m, record), gamma)
                 moving = _by_cash(table, parts.housing, cash_after_sale(tables, block, s, m, charge), gamma)
-                if is_ported(policies, column):
-                    ported = policies.ported[column]
-                    moving = _flow(ported["consumption"], gamma)
-                    moving += ported["kept"] * read_2d(later.owning, ported["savings"], ported["loan"])
-                    moving += (f32(1) - ported["kept"]) * read_2d(later.offered, ported["savings"], ported["top_up"])
+                if is_ported(axes, policies, column):
+                    moving = _if_porting(policies.ported[ported_plans(axes, column)], later, gamma)
                 value[column] = (
                     pays * (paying + read_2d(later.owning, record["savings"], record["loan"]))
                     + refinances * _by_cash(table, part, cash_to_refinance(tables, block, s, m, charge), gamma)

@@ -72,11 +72,12 @@ def keeps_flag(choice: np.void) -> bool:
     return choice["loan"] == RENTS_FLAGGED
 
 
-# What a mover does who keeps the loan.
+# One of the plans of a mover who has decided to keep the loan.
 PORTED = np.dtype(
     [
+        ("share", "f4"),  # its probability; all are 0 for a mover who has decided to repay
         ("savings", "f4"),
-        ("loan", "f4"),  # NOT_PORTED, or the old regime with the new balance
+        ("loan", "f4"),  # the old regime with the new balance, or RENTS
         ("top_up", "f4"),  # a new loan of the same balance
         ("kept", "f4"),  # the old loan's share of that balance
         ("consumption", "f4"),
@@ -84,7 +85,6 @@ PORTED = np.dtype(
         ("lender_gain", "f4"),
     ]
 )
-NOT_PORTED = -1
 
 
 class Policies(NamedTuple):
@@ -99,7 +99,7 @@ class Policies(NamedTuple):
     lender_gain: np.ndarray  # [savings, balance] on a loan that is refinanced under water
     shares: np.ndarray  # [entry] the probability of each choice at its point
     sells: np.ndarray  # [owner column] chances that one who need not move does so
-    ported: np.ndarray  # [owner column] of PORTED
+    ported: np.ndarray  # [owner column and plan] of PORTED
 
 
 def policy_formats(axes: Axes) -> list[tuple[tuple[int, ...], Any]]:
@@ -112,7 +112,7 @@ def policy_formats(axes: Axes) -> list[tuple[tuple[int, ...], Any]]:
         ((axes.savings, axes.balances) if axes.options > axes.regimes else (1, 1), np.dtype(f32)),
         ((entries if axes.slots > 1 else 1,), np.dtype(f32)),
         ((owners if axes.selling else 1,), np.dtype("u2")),
-        ((owners if axes.porting else 1,), PORTED),
+        ((max(owners * axes.porting, 1),), PORTED),
     ]
 
 
@@ -134,5 +134,14 @@ def share_of(policies: Policies, entry: int) -> f32:
 
 
 @inline
-def is_ported(policies: Policies, column: int) -> bool:
-    return policies.ported.size > 1 and policies.ported[column]["loan"] != NOT_PORTED
+def ported_plans(axes: Axes, column: int) -> slice:
+    """A column's part of `Policies.ported`. It is empty if no loan is portable."""
+    return slice(np.int64(column) * axes.porting, (np.int64(column) + 1) * axes.porting)
+
+
+@inline
+def is_ported(axes: Axes, policies: Policies, column: int) -> bool:
+    shares = f32(0)
+    for plan in range(axes.porting):
+        shares += policies.ported[np.int64(column) * axes.porting + plan]["share"]
+    return bool(shares > 0)

@@ -50,7 +50,7 @@ class Axes(NamedTuple):
     offers: int
     slots: int  # see CashTable
     selling: int  # 1 if owners may choose to sell
-    porting: int  # 1 if a loan is portable
+    porting: int  # how many plans a mover has who keeps the loan; 0 if none is portable
 
 
 # Blocks

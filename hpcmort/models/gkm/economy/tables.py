@@ -101,6 +101,11 @@ def savings_of(tables: Tables, held: Holdings) -> np.ndarray:
     return np.where(held.owns, tables.savings[as_owner], tables.renter_savings[as_renter])
 
 
+def _ported_plans(deck: Parameters) -> int:
+    """The best one, or under tastes for tenure, one for each size and one for renting after all."""
+    return 1 + len(deck.housing.sizes) * (deck.housing.tenure_taste > 0)
+
+
 def make_axes(deck: Parameters, offered: list[Pool], states: int, prices: int, regimes: int) -> Axes:
     grid, sizes, contracts = deck.grid, len(deck.housing.sizes), len({pool.name for pool in offered})
     renter_savings = (grid.savings - 1) * grid.renter_refinement + 2
@@ -122,7 +127,7 @@ def make_axes(deck: Parameters, offered: list[Pool], states: int, prices: int, r
         offers=sum(1 + pool.contract.converts_at_once for pool in offered),
         slots=1 + sizes * contracts * smooth,
         selling=int(deck.housing.may_sell),
-        porting=int(any(pool.contract.portable for pool in offered)),
+        porting=_ported_plans(deck) * any(pool.contract.portable for pool in offered),
     )
 
 
@@ -131,9 +136,8 @@ def make_tables(economy: Economy, grids: Grids, loans: Loans) -> Tables:
     regimes, ages, (kept, recovery) = len(terms.regimes), np.arange(deck.life.years), houses.foreclosure(economy, grids)
     axes = make_axes(deck, [one.pool for one in loans.offered], economy.size, grids.prices.size, regimes)
     # A scenario has more balance nodes than its deck, and old loans whose contract is no longer offered.
-    axes = axes._replace(
-        balances=grids.balances.size, options=terms.rate.shape[1], porting=int(loans.by_regime("portable").any())
-    )
+    porting = _ported_plans(deck) * bool(loans.by_regime("portable").any())
+    axes = axes._replace(balances=grids.balances.size, options=terms.rate.shape[1], porting=porting)
     cost_of_funds = (1 + economy.short_rate + economy.by_state(deck.lender.cost_of_capital))[:, None]
 
     single = {

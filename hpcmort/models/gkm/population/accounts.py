@@ -10,7 +10,7 @@ from hpcmort.models.gkm.choices.budget import consumption_if_paying, fill_receip
 from hpcmort.models.gkm.economy.decisions import (
     action_probabilities,
     chance_of_selling,
-    is_ported,
+    ported_plans,
     share_of,
     takes_loan,
 )
@@ -90,12 +90,17 @@ def _tally_special_terms(tables: Tables, group: Group, account: np.void) -> None
             account["refinancings"] += mass * pays
             account["housing_outlay"] += mass * pays * read(tables.refinancing_fee, balance)
         on_payoff = on_moving = payoff_charge(tables, block, regime_of(axes, column), m)
-        if is_ported(policies, column):
-            ported = policies.ported[column]
-            on_moving = prepayment_charge(tables, block, m, ported["loan"])
-            account["ported_moves"] += mass * moves
-            _consume(account, mass * moves, ported["consumption"])
-            _buy(tables, block.price_node, ported["loan"], mass * moves, account)
+        plans = policies.ported[ported_plans(axes, column)]
+        for number in range(plans.size):
+            plan = plans[number]
+            movers = mass * moves * plan["share"]
+            _consume(account, movers, plan["consumption"])
+            if takes_loan(plan):
+                on_moving += plan["share"] * (prepayment_charge(tables, block, m, plan["loan"]) - on_payoff)
+                account["ported_moves"] += movers
+                _buy(tables, block.price_node, plan["loan"], movers, account)
+            else:
+                account["housing_outlay"] += movers * tables.rent
         on_paying = prepayment_charge(tables, block, m, record["loan"])
         account["early_charges"] += mass * (pays * on_paying + refinances * on_payoff + moves * on_moving)
 

@@ -13,6 +13,7 @@ from hpcmort.models.gkm.economy.decisions import (
     chance_of_selling,
     is_ported,
     keeps_flag,
+    ported_plans,
     share_of,
     takes_loan,
 )
@@ -94,13 +95,18 @@ def _pay(tables: Tables, group: Group, paying: np.ndarray, after: np.ndarray) ->
 
 @loop
 def _port(tables: Tables, group: Group, moving: np.ndarray, after: np.ndarray, lending: np.ndarray) -> None:
-    for k, mass in enumerate(moving):
-        if is_ported(group.policies, group.columns[k]):
-            record = group.policies.ported[group.columns[k]]
-            kept = mass * record["kept"]
-            place_owners(tables.axes, after, record["savings"], record["loan"], kept)
-            pool = _take_new_loan(tables, group.block, after, record["savings"], record["top_up"], mass - kept)
-            _lend(lending, pool, mass * record["lender_gain"], mass * record["lent"])
+    for k in range(moving.size):
+        plans = group.policies.ported[ported_plans(tables.axes, group.columns[k])]
+        for number in range(plans.size):
+            plan = plans[number]
+            mass = moving[k] * plan["share"]
+            if takes_loan(plan):
+                kept = mass * plan["kept"]
+                place_owners(tables.axes, after, plan["savings"], plan["loan"], kept)
+                pool = _take_new_loan(tables, group.block, after, plan["savings"], plan["top_up"], mass - kept)
+                _lend(lending, pool, mass * plan["lender_gain"], mass * plan["lent"])
+            elif mass > 0:
+                place_renters(tables.axes, after, keeps_flag(plan), plan["savings"], mass)
 
 
 @inline
@@ -112,7 +118,7 @@ def _charge(tables: Tables, block: Block, column: int, m: int) -> f32:
 def _sell(tables: Tables, group: Group, moving: np.ndarray, housing: np.ndarray) -> None:
     block, columns, _, _, policies = group
     for k in range(moving.size):
-        if not is_ported(policies, columns[k]):
+        if not is_ported(tables.axes, policies, columns[k]):
             s, m = tables.owner_nodes[columns[k], 0], tables.owner_nodes[columns[k], 1]
             place(housing, cash_after_sale(tables, block, s, m, _charge(tables, block, columns[k], m)), moving[k])
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpcmort.models.gkm.economy.decisions import CERTAIN, NOT_PORTED, Policies
+from hpcmort.models.gkm.economy.decisions import CERTAIN, Policies
 from hpcmort.models.gkm.economy.layout import (
     Block,
     balance_of,
@@ -51,8 +51,9 @@ class Individuals:
         """As an owner."""
 
     def ported(self) -> np.ndarray:
-        """Each household's PORTED, if loans are portable."""
-        return self._policies.ported[*self._at, self._owner_column * self.axes.porting]
+        """[plan, household] of PORTED. There are none unless a loan is portable."""
+        plans = self.axes.porting
+        return self._policies.ported[*self._at, np.add.outer(np.arange(plans), self._owner_column * plans)]
 
     def choices(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """[slot, ..., household] each CHOICE at a point of the table by cash, and its probability."""
@@ -66,7 +67,7 @@ class Individuals:
             self.record[name] / CERTAIN for name in ("default_if_staying", "refinance_if_staying", "default_if_moving")
         )
         sells = self._policies.sells[*self._at, self._owner_column] / CERTAIN if self.axes.selling else 0
-        ports = self.ported()["loan"] != NOT_PORTED if self.axes.porting else 0
+        ports = self.ported()["share"].any(axis=0)
         owns, zeta = self.held.owns, self.tables.move_probability[self.block.age].astype(float)
         free, forced, barred = owns * (1 - zeta), owns * zeta, self.held.flagged * (1 - float(self.tables.flag_clears))
         moves = forced * (1 - walks_away) + free * sells
@@ -102,7 +103,7 @@ class Individuals:
             choices, shares = self.choices(entry.astype(np.int64))
             consumption += chance * (shares * choices["consumption"]).sum(axis=0)
         consumption[PAYS] = self.consumption_if_paying()
-        consumption[PORTS] = self.ported()["consumption"] if self.axes.porting else 0
+        consumption[PORTS] = (self.ported()["share"] * self.ported()["consumption"]).sum(axis=0)
         return consumption
 
     def consumption_if_paying(self) -> np.ndarray:

@@ -64,10 +64,9 @@ def _plans(people: Individuals) -> Iterator[Plan]:
     loan = np.where(under_water, balance_of(axes, paid), paid)  # a loan of the first offer
     action, consumption = np.where(under_water, REFINANCE, PAY), people.consumption_if_paying()
     yield Plan(chances[PAYS], action, consumption, people.record["savings"], loan, everyone, under_water)
-    if axes.porting:
-        kept = people.ported()
-        loan = kept["loan"].clip(0)
-        yield Plan(chances[PORTS], MOVE * everyone, kept["consumption"], kept["savings"], loan, everyone, ~everyone)
+    for kept in people.ported():
+        owns, chance, loan = np.asarray(takes_loan(kept)), chances[PORTS] * kept["share"], kept["loan"].clip(0)
+        yield Plan(chance, np.where(owns, MOVE, SELL), kept["consumption"], kept["savings"], loan, owns, ~everyone)
 
     if_owning_or_not = {REFINANCES: (REFINANCE, REFINANCE), MOVES: (MOVE, SELL), DEFAULTS: (DEFAULT, DEFAULT)}
     for branch, position in enumerate(people.cash_positions()):

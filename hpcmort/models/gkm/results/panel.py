@@ -48,17 +48,18 @@ def live_a_year(market: HousingMarket, block: Block, column: np.ndarray, luck: n
     choices, shares = people.choices(draw_node(people.cash_positions()[branch, everyone], luck[1]))
     choice, pays, ports = choices[draw_from(shares.T, luck[6]), everyone], branch == PAYS, branch == PORTS
 
-    under_water, owns = pays & refinances_under_water(axes, paid), pays | ports | takes_loan(choice)
+    under_water, owns = pays & refinances_under_water(axes, paid), pays | takes_loan(choice)
     old_loan, is_new = paid * pays, under_water | ~pays
     new_loan = np.where(pays, balance_of(axes, paid), choice["loan"].clip(0))
     saved = np.where(pays, people.record["savings"], choice["savings"])
     consumption = np.where(pays, people.consumption_if_paying(), choice["consumption"])
     if axes.porting:
-        ported = people.ported()
-        old_loan, new_loan, saved, consumption = (
+        plans = people.ported()
+        ported = plans[draw_from(plans["share"].T + ~ports[:, None] / len(plans), luck[6]), everyone]
+        owns, old_loan = np.where(ports, takes_loan(ported), owns), np.where(ports, ported["loan"].clip(0), old_loan)
+        new_loan, saved, consumption = (
             np.where(ports, ported[name], otherwise)
             for name, otherwise in (
-                ("loan", old_loan),
                 ("top_up", new_loan),
                 ("savings", saved),
                 ("consumption", consumption),
@@ -68,14 +69,16 @@ def live_a_year(market: HousingMarket, block: Block, column: np.ndarray, luck: n
     offer = (block.state, block.price_node, option_of(axes, new_loan))
     regime = tables.origination[offer][everyone, draw_from(tables.origination_chance[offer], luck[8])]
     loan = draw_node(np.where(is_new, loan_under(axes, regime, balance_of(axes, new_loan)), old_loan), luck[2]) * owns
-    held = Holdings(owns, keeps_flag(choice), draw_node(saved, luck[3]), option_of(axes, loan), balance_of(axes, loan))
+    held = Holdings(
+        owns, keeps_flag(choice) & ~ports, draw_node(saved, luck[3]), option_of(axes, loan), balance_of(axes, loan)
+    )
 
     actions = {
         "pay": pays & ~under_water,
         "refinance": under_water | (branch == REFINANCES),
-        "move": ports | ((branch == MOVES) & owns),
+        "move": (ports | (branch == MOVES)) & owns,
         "default": branch == DEFAULTS,
-        "sell": branch == MOVES,
+        "sell": ports | (branch == MOVES),
         "buy": owns,
         "rent": ~owns,
     }

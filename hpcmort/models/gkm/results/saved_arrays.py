@@ -45,7 +45,7 @@ def requested(market: HousingMarket, population: Population) -> Fields:
         for prefix, records, dim in (
             ("policy", store.policies.owner, "owner_column"),
             ("menu", store.policies.by_cash, "menu_entry"),
-            *[("ported", store.policies.ported, "owner_column")] * tables.axes.porting,
+            *[("ported", store.policies.ported, "ported_plan")] * bool(tables.axes.porting),
         ):
             fields |= {f"{prefix}_{name}": by_age(records[name], dim) for name in records.dtype.names or ()}
         if tables.axes.slots > 1:

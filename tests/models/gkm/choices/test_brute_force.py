@@ -46,6 +46,7 @@ ALL_LOANS = {
 CASES = {
     **{name: TWO_STATES | keys for name, keys in (PAPER | HOUSEHOLDS | LOANS).items() if name != "supply_curve"},
     "stationary": ONE_STATE | HOUSEHOLDS["house_shocks"] | HOUSEHOLDS["voluntary_sale"],
+    "portable-tastes": TWO_STATES | HOUSEHOLDS["sizes"] | HOUSEHOLDS["tenure_taste"] | LOANS["portable"],
     "all-households": TWO_STATES | ALL_HOUSEHOLDS,
     "all-loans": TWO_STATES | ALL_LOANS,
     "everything": ONE_STATE | ALL_HOUSEHOLDS | ALL_LOANS | LOANS["bands"],

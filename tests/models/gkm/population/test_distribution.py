@@ -95,6 +95,7 @@ KEPT = {"term": 8, "portable": True, "prepayment_penalty": 0.02, "buyback": 1.0}
 ON_GRIDS = {"grid.terms": 3, "grid.coupons": 2, "aggregate.inflation": [0.0, 0.01, 0.03, 0.01, 0.02]}
 ECONOMIES = DESIGNS | {
     "all_households": ALL_HOUSEHOLDS,
+    "portable": LOANS["portable"],
     "reset_on_grids": LOANS["reset"] | ON_GRIDS,
     "everything": ALL_HOUSEHOLDS
     | ON_GRIDS
