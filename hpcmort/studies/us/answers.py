@@ -1,6 +1,7 @@
 """What other loans and tighter credit would do to the US economy."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from hpcmort.models.exhibits import POINTS, Number, Table
 from hpcmort.report.moments import relative_numbers
@@ -33,7 +34,7 @@ Columns = Mapping[str, tuple[str, str]]
 
 
 def _row(run: Results, design: str, cells: Sequence[Cell]) -> list[Cell]:
-    economy = getattr(run.deck, "economy", run.deck)
+    economy: Any = getattr(run.deck, "economy", run.deck)
     return [DESIGNS[design][0], f"{economy.housing.supply_elasticity:g}", *cells]
 
 

@@ -53,7 +53,8 @@ class Runs(NamedTuple):
         folder = self.folder / f"{deck}-{resolution}" / name
         if self._is_due(folder):
             loaded = api.load_deck(deck, changes | {"title": title}, resolution=resolution)
-            api.run_on(self.team, loaded, folder, self.stops, baseline and baseline.path, self.fresh, False, True)
+            guess = baseline.path if baseline else None
+            api.run_on(self.team, loaded, folder, self.stops, guess, self.fresh, quiet=False, report=True)
         return self.team.by_leader(lambda: Results(folder))
 
     def stationary(self, design: str = "frm", elasticity: float | None = None) -> Results:
