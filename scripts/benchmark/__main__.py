@@ -37,9 +37,13 @@ def seconds_of(*command: object, **environment: str) -> float:
     return time.perf_counter() - started
 
 
+def hpcmort_on(ranks: int) -> tuple[object, ...]:
+    return MPIEXEC, "-n", ranks, sys.executable, "-P", "-m", "hpcmort"
+
+
 def solve(folder: Path, ranks: int, *arguments: object, **environment: str) -> Figures:
     """A run from nothing, timed from outside: start-up and the report count."""
-    command = (MPIEXEC, "-n", ranks, sys.executable, "-m", "hpcmort", "run", *arguments, "-o", folder, "--fresh")
+    command = (*hpcmort_on(ranks), "run", *arguments, "-o", folder, "--fresh")
     seconds, summary = seconds_of(*command, **environment), json.loads((folder / "summary.json").read_text())
     return {"command_seconds": seconds, "iterations": summary["diagnostics"].get("iterations"), **summary["timing"]}
 
@@ -168,6 +172,18 @@ def peer(folder: Path, options: argparse.Namespace) -> Figures:
     return figures | {"times_as_fast": figures["econ_ark"]["seconds"] / seconds}
 
 
+def savings_step(folder: Path, options: argparse.Namespace) -> Figures:
+    """The retirement model here and in dcegm. Each of dcegm's grids is set against our cheapest that is as accurate."""
+    import retirement_here
+
+    printed = cluster.output_of(options.peer_python, Path(__file__).with_name("retirement_dcegm.py"))
+    ours, theirs = retirement_here.trials(), json.loads(printed.splitlines()[-1])
+    for trial in theirs.values():
+        as_good = [mine["seconds"] for mine in ours.values() if mine["error"] <= trial["error"]]
+        trial["times_as_fast"] = trial["seconds"] / min(as_good) if as_good else None
+    return {"hpcmort": ours, "dcegm": theirs}
+
+
 def other_models(folder: Path, options: argparse.Namespace) -> Figures:
     """On two ranks, after a small run that compiles."""
     runs = {
@@ -182,36 +198,30 @@ def other_models(folder: Path, options: argparse.Namespace) -> Figures:
 
 
 def stationary(folder: Path, options: argparse.Namespace) -> Figures:
-    """The paper's economy without aggregate risk, and that with every mechanism of docs/households.md."""
-    return {name: solve(folder / name, 2, f"gkm/{name}") for name in ("stationary", "movers")}
+    """The paper's economy without aggregate risk, that with every mechanism of docs/households.md, and the US."""
+    return {deck: solve(folder / deck, 2, deck) for deck in ("gkm/stationary", "gkm/movers", "us/baseline")}
 
 
 def scenario(folder: Path, options: argparse.Namespace) -> Figures:
     """Thirty years of an LTV cap, in each of those economies."""
     figures = {}
-    for name in stationary(folder, options):
-        out = folder / f"{name}-ltv_cap"
-        seconds = seconds_of(
-            MPIEXEC,
-            "-n",
-            2,
-            sys.executable,
-            "-m",
-            "hpcmort",
-            "scenario",
-            folder / name,
-            "gkm/ltv_cap",
-            "-o",
-            out,
-            "--fresh",
-        )
+    for deck in stationary(folder, options):
+        out = folder / f"{deck}-ltv_cap"
+        seconds = seconds_of(*hpcmort_on(2), "scenario", folder / deck, "gkm/ltv_cap", "-o", out, "--fresh")
         summary = json.loads((out / "summary.json").read_text())
-        figures[name] = {
-            "command_seconds": seconds,
-            "passes": summary["diagnostics"]["iterations"],
-            **summary["timing"],
-        }
+        passes = summary["diagnostics"]["iterations"]
+        figures[deck] = {"command_seconds": seconds, "passes": passes, **summary["timing"]}
     return figures
+
+
+def released(folder: Path, options: argparse.Namespace) -> Figures:
+    """gkm/frm at standard on two ranks, under the first release and then now. It needs git."""
+    with cluster.first_release() as environment:
+        solve(folder / "released", 2, "gkm/frm", "--resolution=quick", **environment)  # compiles
+        then = solve(folder / "released", 2, "gkm/frm", **environment)
+    solve(folder / "compiling", 2, "gkm/stationary", "--resolution=quick")
+    now = solve(folder / "standard-2", 2, "gkm/frm")
+    return {"released": then, "now": now, "times_as_fast": then["command_seconds"] / now["command_seconds"]}
 
 
 def quick_run(folder: Path) -> Path:
@@ -237,6 +247,7 @@ PARTS = {
     "start_up": start_up,
     "quick": at("quick"),
     "standard": at("standard"),
+    "released": released,
     "paper": at("paper"),
     "warm_start": warm_start,
     "stationary": stationary,
@@ -244,6 +255,7 @@ PARTS = {
     "kernels": kernels,
     "growth": growth,
     "peer": peer,
+    "savings_step": savings_step,
     "other_models": other_models,
     "nodes": nodes,
     "projection": projection,
@@ -255,7 +267,7 @@ def main() -> None:
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
     parser.add_argument("-o", "--output", type=Path, default=Path("runs/benchmark"))
     parser.add_argument("--ranks", type=int, nargs="+", default=[1, 2])
-    parser.add_argument("--peer-python", default=sys.executable, help="a Python that has econ-ark")
+    parser.add_argument("--peer-python", default=sys.executable, help="a Python that has the peers")
     options = parser.parse_args()
     if unknown := set(options.parts) - set(PARTS):
         parser.error(f"there is no part {unknown.pop()}; choose from {', '.join(PARTS)}")

@@ -5,6 +5,8 @@ import os
 import subprocess
 import sys
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -23,14 +25,21 @@ def output_of(*command: object, folder: Path | None = None, **environment: str) 
     )
 
 
-def bytes_between_nodes(run: Path) -> dict[str, float]:
-    """In one sweep on four nodes of three ranks, beside the first release, as the network device counts them."""
-    sweep = (sys.executable, HERE / "one_sweep.py", run.resolve())
+@contextmanager
+def first_release() -> Iterator[dict[str, str]]:
+    """The environment in which Python imports that release, which is taken from git."""
     with tempfile.TemporaryDirectory() as folder:
         subprocess.run(f"git archive {FIRST_RELEASE} | tar -x -C {folder}", shell=True, check=True, cwd=HERE.parents[1])
         Path(folder, "inputs").rename(Path(folder, "hpcmort", "inputs"))
+        yield {"PYTHONPATH": folder}
+
+
+def bytes_between_nodes(run: Path) -> dict[str, float]:
+    """In one sweep on four nodes of three ranks, beside the first release, as the network device counts them."""
+    sweep = (sys.executable, HERE / "one_sweep.py", run.resolve())
+    with first_release() as then:
         counts = {}
-        for name, environment in (("first_release", {"PYTHONPATH": folder}), ("now", {})):
+        for name, environment in (("first_release", then), ("now", {})):
             output_of(*sweep, **environment)  # compiles
             counts[name] = int(output_of(ON_NODES, "3,3,3,3", *sweep, **environment).split()[-1])
     return counts | {"share": counts["now"] / counts["first_release"]}
