@@ -75,7 +75,7 @@ def _with_rate_risk(runs: Runs) -> Table:
 def _moving(runs: Runs) -> Table:
     rows, years = [], lock_in.HIGH_RATES
     for design in ("frm", "portable", "danish", "term_15", "term_50"):
-        for elasticity in (None,) if design.startswith("term") else ELASTICITIES:
+        for elasticity in ELASTICITIES if design in ("frm", "portable") else (None,):
             run = runs.followed(lock_in.SCENARIO, design, elasticity)
             levels = (lock_in.in_years(run, "moving_rate", *when) for when in ([lock_in.YEAR_ZERO], years))
             changes = (lock_in.change(run, name, *years) for name in ("borrower_moving_rate", "house_price"))
