@@ -1,6 +1,6 @@
 """What a release wrote still opens and resumes, and the names that it had still exist.
 
-tests/released has a folder for each format version: a small run of every model, and names.json. None is ever edited.
+tests/released has a folder for each release: a small run of every kind that it added, and names.json. None is edited.
 """
 
 import inspect
@@ -12,14 +12,15 @@ from helpers import ROOT
 
 import hpcmort
 from hpcmort import cli
-from hpcmort.decks.catalogue import shipped_decks, shipped_studies
+from hpcmort.decks.catalogue import shipped_decks, shipped_scenarios, shipped_studies
 from hpcmort.decks.explain import walk
 from hpcmort.models import MODELS, schema_of
+from hpcmort.models.gkm.scenarios.parameters import Scenario
 from hpcmort.report.results import Results
 from hpcmort.studies.plan import Plan
 from hpcmort.version import FORMAT_VERSION
 
-FORMATS = [ROOT / "tests" / "released" / f"format_{version}" for version in range(1, FORMAT_VERSION + 1)]
+RELEASES = sorted((ROOT / "tests" / "released").glob("format_*"))
 
 
 def public_names():
@@ -27,7 +28,8 @@ def public_names():
     return {
         "python": hpcmort.__all__,
         "results": [name for name in vars(Results) if not name.startswith("_")],
-        "shipped": [*shipped_decks(), *shipped_studies()],
+        "shipped": [*shipped_decks(), *shipped_studies(), *shipped_scenarios()],
+        "scenario keys": [key for key, _ in walk(Scenario)],
         "study keys": [key for key, _ in walk(Plan)],
         **{f"{model} keys": [key for key, _ in walk(schema_of(model))] for model in MODELS},
         **{
@@ -40,14 +42,18 @@ def public_names():
     }
 
 
-@pytest.mark.parametrize("release", FORMATS, ids=lambda path: path.name)
+def test_every_format_has_its_runs():
+    assert {int(release.name.split("_")[1]) for release in RELEASES} == set(range(1, FORMAT_VERSION + 1))
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
 def test_no_public_name_is_gone(release):
     now, then = public_names(), json.loads((release / "names.json").read_text())
     assert [(group, name) for group, names in then.items() for name in names if name not in now[group]] == []
 
 
 @pytest.mark.parametrize(
-    "run", [run for release in FORMATS for run in sorted(release.glob("*/"))], ids=lambda path: path.name
+    "run", [run for release in RELEASES for run in sorted(release.glob("*/"))], ids=lambda path: path.name
 )
 def test_a_released_run_opens_and_resumes(run, tmp_path):
     old = hpcmort.open_results(run)
