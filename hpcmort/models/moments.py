@@ -1,5 +1,7 @@
 """What the models report alike."""
 
+import numpy as np
+
 from hpcmort.models.base import Outcome
 
 Moments = dict[str, float]
@@ -18,3 +20,8 @@ def edge_mass(grid: str, mass: float, cure: str, allowed: float = EDGE_MASS) -> 
     """The diagnostic for the share of households on the top node of a grid, with a warning if it is large."""
     warning = f"{mass:.2%} of households are on the top node of the {grid} grid. {cure}."
     return Outcome({}, {}, diagnostics={f"mass_at_{grid}_top": mass}, warnings=[warning] * int(mass > allowed))
+
+
+def mean_of_group(total: np.ndarray, members: np.ndarray) -> np.ndarray:
+    """NaN where the group is all but empty."""
+    return total / np.where(members > NEAR_EMPTY, members, np.nan)

@@ -71,8 +71,10 @@ class Runs(NamedTuple):
         return self.team.by_leader(lambda: Results(folder))
 
     def error_budget(self, design: str) -> dict[str, float]:
-        """The total error of each moment of a stationary design against the baseline."""
+        """The total error of each moment of a stationary design against the baseline, if it is to be had."""
         base, other = self.stationary(), self.stationary(design)
+        if self.collect and not other.path.with_name(f"{other.path.name}-accuracy").exists():
+            return {}
         fresh = self._is_due(other.path / "accuracy") and self.fresh
         budget = accuracy_on(self.team, base, other, None, self.stops, quiet=True, fresh=fresh)
         return {name: row["total"] for name, row in budget.items()}

@@ -9,7 +9,7 @@ from hpcmort.models.gkm.economy.shocks import Economy
 from hpcmort.models.gkm.population import census
 from hpcmort.models.gkm.population.accounts import named
 from hpcmort.models.gkm.results.moments import net_worth_ratios
-from hpcmort.models.moments import NEAR_EMPTY, Moments
+from hpcmort.models.moments import NEAR_EMPTY, Moments, mean_of_group
 from hpcmort.numerics.jackknife import standard_error
 from hpcmort.storage.fields import Fields, array, labels
 
@@ -27,10 +27,6 @@ class CrossSection(NamedTuple):
     owners_by_size: np.ndarray  # [age, income, size]
 
 
-def _ratio(above: np.ndarray, below: np.ndarray) -> np.ndarray:
-    return above / np.where(below > NEAR_EMPTY, below, np.nan)
-
-
 def _profiles(accounts: np.ndarray, dim: str, suffix: str) -> Fields:
     per_household = {"ownership": "owners"} | {name: name for name in ("income", "consumption", "savings", "debt")}
     per_owner = {
@@ -43,7 +39,7 @@ def _profiles(accounts: np.ndarray, dim: str, suffix: str) -> Fields:
     ratios |= {name: (account, "owners_before") for name, account in per_owner.items()}
     ratios |= {"house_size": ("units", "owners"), "default_with_equity": ("defaults_with_equity", "owners_before")}
     fields: Fields = {
-        f"{name}_by_{suffix}": array(_ratio(accounts[a], accounts[b]), dim) for name, (a, b) in ratios.items()
+        f"{name}_by_{suffix}": array(mean_of_group(accounts[a], accounts[b]), dim) for name, (a, b) in ratios.items()
     }
     return fields | {f"population_by_{suffix}": array(accounts["households"] / accounts["households"].sum(), dim)}
 
@@ -61,7 +57,7 @@ def _arrays(economy: Economy, section: CrossSection, first_homes: np.ndarray) ->
     }
     for suffix, dim, by_size in (("age", "age", owners.sum(axis=1)), ("income", "income_node", owners.sum(axis=0))):
         fields[f"size_shares_by_{suffix}"] = array(
-            _ratio(by_size, by_size.sum(axis=1, keepdims=True)), dim, "size_node"
+            mean_of_group(by_size, by_size.sum(axis=1, keepdims=True)), dim, "size_node"
         )
     for variable, by_age in zip(census.RANGES, section.census.sum(axis=0), strict=True):
         quantiles = [[census.quantile(histogram, variable, share) for share in QUANTILES] for histogram in by_age]

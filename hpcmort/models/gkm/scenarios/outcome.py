@@ -13,14 +13,10 @@ from hpcmort.models.gkm.results.diagnostics import rough_warnings
 from hpcmort.models.gkm.scenarios.news import NewsSearch
 from hpcmort.models.gkm.scenarios.path import WELFARE_SUMS
 from hpcmort.models.gkm.scenarios.track import BY_LTV, CONDITIONS, LTV_EDGES, RATE_EDGES, Track, book_parts
-from hpcmort.models.moments import NEAR_EMPTY, Moments
+from hpcmort.models.moments import Moments, mean_of_group
 from hpcmort.storage.fields import Fields, array, labels
 
 WIDE_MIXTURE = 0.01
-
-
-def _ratio(above: np.ndarray, below: np.ndarray) -> np.ndarray:
-    return above / np.where(below > NEAR_EMPTY, below, np.nan)
 
 
 def _series(deck: Deck, track: Track) -> dict[str, np.ndarray]:
@@ -44,7 +40,7 @@ def _series(deck: Deck, track: Track) -> dict[str, np.ndarray]:
         **given,
     }
     if np.isfinite(first := track.first_homes.sum(axis=1)).all():
-        series |= {"first_time_buyers": first, "first_time_buyer_age": _ratio(track.first_homes @ ages, first)}
+        series |= {"first_time_buyers": first, "first_time_buyer_age": mean_of_group(track.first_homes @ ages, first)}
     return series
 
 
@@ -55,21 +51,21 @@ def _bands(edges: tuple[float, ...]) -> list[str]:
 
 def _details(deck: Deck, track: Track) -> Fields:
     by_ltv, by_rate, totals = book_parts(track.book)
-    mean_rate, moving = _ratio(totals, by_rate.sum(axis=1, keepdims=True)).T
+    mean_rate, moving = mean_of_group(totals, by_rate.sum(axis=1, keepdims=True)).T
     borrowers, debt, defaults, losses = by_ltv.reshape(len(by_ltv), len(BY_LTV), -1).swapaxes(0, 1)
     by_age, book = named(track.accounts), debt.sum(axis=1, keepdims=True)
     return labels(
         ltv_band=_bands(LTV_EDGES), rate_band=_bands(RATE_EDGES), age=deck.life.entry_age + np.arange(deck.life.years)
     ) | {
-        "book_by_ltv": array(_ratio(debt, book), "year", "ltv_band"),
-        "default_rate_by_ltv": array(_ratio(defaults, borrowers), "year", "ltv_band"),
-        "lender_loss_by_ltv": array(_ratio(losses, book), "year", "ltv_band"),
-        "default_rate_by_age": array(_ratio(by_age["defaults"], by_age["owners_before"]), "year", "age"),
-        "lender_loss_by_age": array(_ratio(by_age["lender_loss"], book), "year", "age"),
-        "ownership_by_age": array(_ratio(by_age["owners"], by_age["households"]), "year", "age"),
+        "book_by_ltv": array(mean_of_group(debt, book), "year", "ltv_band"),
+        "default_rate_by_ltv": array(mean_of_group(defaults, borrowers), "year", "ltv_band"),
+        "lender_loss_by_ltv": array(mean_of_group(losses, book), "year", "ltv_band"),
+        "default_rate_by_age": array(mean_of_group(by_age["defaults"], by_age["owners_before"]), "year", "age"),
+        "lender_loss_by_age": array(mean_of_group(by_age["lender_loss"], book), "year", "age"),
+        "ownership_by_age": array(mean_of_group(by_age["owners"], by_age["households"]), "year", "age"),
         "rate_on_outstanding_loans": array(mean_rate, "year"),
         "borrower_moving_rate": array(moving, "year"),
-        "loans_by_rate": array(_ratio(by_rate, by_rate.sum(axis=1, keepdims=True)), "year", "rate_band"),
+        "loans_by_rate": array(mean_of_group(by_rate, by_rate.sum(axis=1, keepdims=True)), "year", "rate_band"),
     }
 
 
@@ -125,7 +121,7 @@ def _welfare(search: NewsSearch) -> Outcome:
             ("tenure", ("tenure",), (1, 2)),
         ):
             arrays[f"{name}_by_{by}"] = array(
-                _ratio(sums[key].sum(axis=others), sums["households"].sum(axis=others)), "news_year", *dims
+                mean_of_group(sums[key].sum(axis=others), sums["households"].sum(axis=others)), "news_year", *dims
             )
     arrays["households_by_tenure"] = array(sums["households"].sum(axis=(1, 2)), "news_year", "tenure")
 
