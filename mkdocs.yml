@@ -38,6 +38,11 @@ nav:
       - Households: households.md
       - Loans: loans.md
       - Scenarios: scenarios.md
+      - The US economy:
+          - Its inputs and its limits: us.md
+          - Against the data: replication/us.md
+          - Answers on policy: replication/us_answers.md
+          - Your own country: your-country.md
       - Campbell and Cocco: campbell-cocco.md
       - Corbae and Quintin: corbae-quintin.md
       - Fazilet: fazilet.md

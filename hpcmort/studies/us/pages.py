@@ -17,6 +17,8 @@ def write_us_page(name: str, runs: Runs) -> None:
         f"The output of `hpcmort replicate {name}`. Stationary economies are at {runs.resolution(costly=False)} "
         f"resolution, and scenarios and us/cycle at {runs.resolution(costly=True)} resolution."
     )
-    summary += " With `--collect`, as here, it leaves out rows whose runs are missing." * runs.collect
+    summary += (
+        " With `--collect`, as here, it solves nothing and leaves out any answer whose runs are missing." * runs.collect
+    )
     tables = tabulate(runs)
     runs.team.by_leader(lambda: print(f"Report: {write_tables(runs.folder, name, title, summary, tables)}"))
