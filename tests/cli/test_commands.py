@@ -64,7 +64,7 @@ def test_a_signal_stops_at_a_checkpoint_from_which_other_ranks_resume(tmp_path, 
     running.send_signal(number)
     stopped = finish(running)
     assert stopped.returncode == 75 and f"Stopped by {number.name}" in stopped.stderr
-    assert cli("run", TINY, "-o", tmp_path, ranks=3).returncode == 0
+    assert cli("run", TINY, "-o", tmp_path, ranks=None if ranks else 2).returncode == 0
     assert_same_bits(tmp_path, solved.path)
 
 

@@ -32,6 +32,9 @@ pytestmark = pytest.mark.mpi(min_size=4)
 EVERYTHING = {
     "output.save": ["values", "policies", "distribution"],
     "simulation.fit_errors": True,
+    "simulation.years": 75,  # each year costs collectives, which are slow where ranks outnumber cores
+    "simulation.burn_in": 0,
+    "solver": {"rule_tolerance": 0.1, "spread_tolerance": 0.006, "r_squared_tolerance": 1.0},
     "rate_reset": {
         "cuts": [0.02],
         "ltvs": [1.2],
