@@ -46,6 +46,10 @@ EVERYTHING = {
 }
 
 
+def slow(*values):
+    return pytest.param(*values, marks=pytest.mark.slow)
+
+
 class StopAt(StopRequests):
     def __init__(self, safe_point):
         super().__init__()
@@ -76,7 +80,7 @@ def on_one_rank(tmp_path_factory):
     return folder
 
 
-@pytest.mark.parametrize(("ranks", "groups"), [(2, 1), (2, 2), (3, 1), (3, 3), (4, 1), (4, 2), (4, 4)])
+@pytest.mark.parametrize(("ranks", "groups"), [(2, 1), (2, 2), slow(3, 1), (3, 3), slow(4, 1), (4, 2), (4, 4)])
 def test_every_rank_count_and_grid_shape_gives_the_same_bits(on_one_rank, mpi_tmp_path, ranks, groups):
     """With four groups and three histories, one rank has no history."""
     run_on_first(ranks, tiny(EVERYTHING | {"parallel.history_groups": groups}), mpi_tmp_path)
@@ -167,7 +171,8 @@ def on_nodes(monkeypatch, node_of_rank):
 
 
 @pytest.mark.parametrize(
-    ("node_of_rank", "groups"), [([0, 0, 1, 1], 2), ([0, 1, 1, 1], None), ([0, 1, 0, 2], None), ([0, 1, 2, 3], 4)]
+    ("node_of_rank", "groups"),
+    [slow([0, 0, 1, 1], 2), slow([0, 1, 1, 1], None), ([0, 1, 0, 2], None), slow([0, 1, 2, 3], 4)],
 )
 def test_any_nodes_give_the_same_bits(on_one_rank, mpi_tmp_path, monkeypatch, node_of_rank, groups):
     on_nodes(monkeypatch, node_of_rank)
