@@ -72,6 +72,13 @@ def split(position: f32, size: int) -> tuple[np.uint32, f32]:
 
 
 @inline
+def split_all(position: np.ndarray, size: int, node: np.ndarray) -> None:
+    """`split` each position in place: its node goes into `node`, and the probability of the node above is left."""
+    for k in range(position.size):
+        node[k], position[k] = split(position[k], size)
+
+
+@inline
 def read(values: np.ndarray, position: f32) -> f32:
     node, upper = split(position, values.size)
     return (f32(1) - upper) * values[node] + upper * values[node + 1]

@@ -17,7 +17,7 @@ import numpy as np
 from numpy import float32 as f32
 
 from hpcmort.numerics.grids import read, split
-from hpcmort.numerics.jit import entry_kernel, inline, kernel, loop
+from hpcmort.numerics.jit import entry_kernel, inline, kernel, larger, loop, smaller
 from hpcmort.numerics.utility import INFEASIBLE, LEAST_CONSUMPTION, WORST, consumption_at, utility
 
 
@@ -141,9 +141,9 @@ def _try_segment(
     for k in range(receipts.size):
         bend = _bend_at(problems.bends, (np.uint64(segment), k))
         tried, along = _within(wealth - start + receipts[k], width, ideal[k], base[k], slope[k], bend, risk_aversion)
-        so_far, place = value[k], position[k]
-        position[k] = f32(segment) + along if tried > so_far else place
-        value[k] = max(tried, so_far)
+        # Segments come in rising order. So this `max` can replace a conditional store, which is slow on AMD processors.
+        position[k] = larger(position[k], f32(segment) + along if tried > value[k] else f32(0))
+        value[k] = larger(tried, value[k])
 
 
 class _Windows(NamedTuple):
@@ -161,8 +161,8 @@ def _fill_windows(problems: Problems, wealth: np.ndarray, windows: _Windows) -> 
         start, end, below = ideal[segment], ideal_end[segment], ideal_end[max(segment - 1, 0)]
         low, high = -INFEASIBLE, INFEASIBLE
         for k in range(receipts.size):
-            low = min(low, min(start[k], below[k]) - receipts[k])
-            high = max(high, end[k] - receipts[k])
+            low = smaller(low, min(start[k], below[k]) - receipts[k])
+            high = larger(high, end[k] - receipts[k])
         least[segment] = outlay[segment] + low - rounding
         most[segment] = outlay[segment + 1] + high + rounding
     least[0], most[-1] = INFEASIBLE, -INFEASIBLE
@@ -204,7 +204,7 @@ def _search(problems: Problems, wealth: np.ndarray, windows: _Windows, value: np
                 _try_segment(problems, segment, wealth[point], problems.risk_aversion, best, place)
         least_saved = f32(problems.outlay.size)  # savings never fall as wealth rises
         for k in range(place.size):
-            least_saved = min(least_saved, place[k])
+            least_saved = smaller(least_saved, place[k])
         lowest = np.uint32(least_saved)
 
 
@@ -317,7 +317,7 @@ def _try_pieces(pieces: _Pieces, first: int, last: int, wealth: f32, risk_aversi
     for k in range(offset.size):
         bend = _bend_at(pieces.bends, np.uint64(first) + np.uint64(k))
         tried[k] = _within(wealth + offset[k], width[k], ideal[k], base[k], slope[k], bend, risk_aversion)[0]
-        best = max(best, tried[k])
+        best = larger(best, tried[k])
     return best
 
 
@@ -344,6 +344,8 @@ def _search_all(problems: Problems, wealth: np.ndarray, windows: _Windows, piece
         first, last = windows.segments[point, 0] * count, windows.segments[point, 1] * count
         if problems.risk_aversion == f32(3):
             best = _try_pieces(pieces, first, last, wealth[point], f32(3))
+        elif problems.risk_aversion == f32(2):
+            best = _try_pieces(pieces, first, last, wealth[point], f32(2))
         else:
             best = _try_pieces(pieces, first, last, wealth[point], problems.risk_aversion)
         winner = np.int32(last - first - 1)

@@ -27,7 +27,7 @@ NEAR_LOG = f32(0.25)
 """Within this distance of a risk aversion of 1, utility is zero at a consumption of 1."""
 
 _SERIES_REACH = f32(0.28)
-_SQRT_HALF_BITS = 0x3F3504F3
+_SQRT_HALF_BITS, _CUBE_ROOT_BITS = 0x3F3504F3, 0x54A21D2A
 _LN2, _PER_LN2 = f32(np.log(2)), f32(1 / np.log(2))
 
 
@@ -100,9 +100,23 @@ def inverse_utility(value: f32, risk_aversion: f32) -> f32:
 
 
 @inline
+def _inverse_cube_root(x: f32) -> f32:
+    """Three of Newton's steps, from a guess that divides the exponent by -3 and is within 4%."""
+    root = np.int32(f32(_CUBE_ROOT_BITS) - f32(f32(x).view(np.int32)) * f32(1 / 3)).view(np.float32)
+    for _ in range(3):
+        root += root * f32(1 / 3) * (f32(1) - x * root * root * root)
+    return f32(root)
+
+
+@inline
 def consumption_at(marginal_utility: f32, risk_aversion: f32) -> f32:
     """The c at which u'(c) is the given number; very large if that is not positive."""
-    return exp(-log(max(marginal_utility, f32(1e-12))) * (f32(1) / risk_aversion))
+    marginal_utility = max(marginal_utility, f32(1e-12))
+    if risk_aversion == f32(3):
+        return _inverse_cube_root(marginal_utility)
+    if risk_aversion == f32(2):
+        return f32(1) / np.sqrt(marginal_utility)
+    return exp(-log(marginal_utility) * (f32(1) / risk_aversion))
 
 
 def near_log(risk_aversion: float) -> bool:

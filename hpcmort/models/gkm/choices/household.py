@@ -153,7 +153,7 @@ def _choose(
         out.refinances[k] = min(refinances, f32(CERTAIN) - defaults - sells)
 
 
-@loop
+@inline
 def _decide(
     tables: Tables, zeta: f32, paying: np.ndarray, houses: _Houses, exits: _Exits, out: _Chances, value: np.ndarray
 ) -> None:

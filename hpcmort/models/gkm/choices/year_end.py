@@ -5,7 +5,7 @@ from numpy import float32 as f32
 
 from hpcmort.models.gkm.economy.layout import Axes, Block, block_at, loan_node, owner_column, renter_column
 from hpcmort.models.gkm.economy.year_end import YearEnd
-from hpcmort.numerics.grids import read
+from hpcmort.numerics.grids import split
 from hpcmort.numerics.jit import entry_kernel, inline, loop
 
 
@@ -18,16 +18,20 @@ def _or_die(survival: f32, estate: np.ndarray, values: np.ndarray) -> None:
 @loop
 def _look_back_at_owners(axes: Axes, year_end: YearEnd, block: Block, values: np.ndarray, later: np.ndarray) -> None:
     """`values` is [loan node], and `later` is scratch of that size."""
+    one = np.uint64(1)  # unsigned indices need no test for a negative
     if year_end.houses_change:
         for k in range(values.size):
             later[k] = values[k]
-        for regime in range(axes.regimes):
-            first = loan_node(axes, regime, 0)
-            same_loan = later[first : first + axes.balances]
-            for m in range(axes.balances):
-                down, up = year_end.step_chance[0, m], year_end.step_chance[1, m]
-                stepped = down * read(same_loan, year_end.step[0, m]) + up * read(same_loan, year_end.step[1, m])
-                values[first + m] = (f32(1) - down - up) * same_loan[m] + stepped
+        for m in range(axes.balances):
+            down, up = year_end.step_chance[0, m], year_end.step_chance[1, m]
+            low, past_low = split(year_end.step[0, m], axes.balances)
+            high, past_high = split(year_end.step[1, m], axes.balances)
+            for regime in range(axes.regimes):
+                first = np.uint64(loan_node(axes, regime, 0))
+                if_down = (f32(1) - past_low) * later[first + low] + past_low * later[first + low + one]
+                if_up = (f32(1) - past_high) * later[first + high] + past_high * later[first + high + one]
+                here = first + np.uint64(m)
+                values[here] = (f32(1) - down - up) * later[here] + down * if_down + up * if_up
     if year_end.loans_age:
         for k in range(values.size):
             later[k], values[k] = values[k], 0

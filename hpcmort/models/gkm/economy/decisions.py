@@ -37,9 +37,16 @@ def store_chances(record: np.void, default_if_staying: f32, refinance_if_staying
 @formula
 def action_probabilities(record: np.void, move_probability: f32, sells: f32) -> tuple[f32, f32, f32, f32]:
     """The probabilities that an owner pays, refinances, moves and defaults, given the `chance_of_selling`."""
-    staying, moving = (f32(1) - move_probability) / f32(CERTAIN), move_probability / f32(CERTAIN)
     defaults, refinances = f32(record["default_if_staying"]), f32(record["refinance_if_staying"])
-    walks_away = f32(record["default_if_moving"])
+    return probabilities_from(defaults, refinances, f32(record["default_if_moving"]), sells, move_probability)
+
+
+@formula
+def probabilities_from(
+    defaults: f32, refinances: f32, walks_away: f32, sells: f32, move_probability: f32
+) -> tuple[f32, f32, f32, f32]:
+    """`action_probabilities`, from the stored chances. One who must move `walks_away` by defaulting."""
+    staying, moving = (f32(1) - move_probability) / f32(CERTAIN), move_probability / f32(CERTAIN)
     return (
         staying * (f32(CERTAIN) - defaults - refinances - sells),
         staying * refinances,

@@ -223,9 +223,15 @@ def by_owner_axes(axes: Axes, values: np.ndarray) -> np.ndarray:
 @inline
 def place_owners(axes: Axes, masses: np.ndarray, savings: f32, loan: f32, mass: f32) -> None:
     """Spread `mass` over the four columns of `masses` that surround a savings position and a loan."""
-    loans = axes.regimes * axes.balances
-    s, more_savings = split(savings, axes.savings)
-    node, more_debt = split(loan, loans)
+    place_split(axes, masses, split(savings, axes.savings), split(loan, loan_node(axes, axes.regimes, 0)), mass)
+
+
+@inline
+def place_split(
+    axes: Axes, masses: np.ndarray, savings: tuple[np.uint32, f32], loan: tuple[np.uint32, f32], mass: f32
+) -> None:
+    """`place_owners`, given positions that have been `split`."""
+    (s, more_savings), (node, more_debt), loans = savings, loan, axes.regimes * axes.balances
     one, low, high = np.uint64(1), np.uint64(s * loans + node), np.uint64(s * loans + node + loans)
     upper = mass * more_savings
     lower = mass - upper

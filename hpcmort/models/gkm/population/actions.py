@@ -9,23 +9,25 @@ import numpy as np
 from numpy import float32 as f32
 
 from hpcmort.models.gkm.economy.decisions import (
-    action_probabilities,
-    chance_of_selling,
     is_ported,
     keeps_flag,
     ported_plans,
+    probabilities_from,
     share_of,
     takes_loan,
 )
 from hpcmort.models.gkm.economy.layout import (
+    Axes,
     Block,
     balance_refinanced,
     cash_table,
     is_flagged,
+    loan_node,
     loan_under,
     offer_and_balance,
     place_owners,
     place_renters,
+    place_split,
     refinances_under_water,
     refinancing_part,
     regime_of,
@@ -33,20 +35,41 @@ from hpcmort.models.gkm.economy.layout import (
 )
 from hpcmort.models.gkm.economy.readers import cash_after_sale, cash_to_refinance, offer_rate, payoff_charge
 from hpcmort.models.gkm.economy.tables import Tables
-from hpcmort.models.gkm.population.distribution import Actions, Group, Workspace, count_owning, list_occupied
-from hpcmort.numerics.grids import place, read, read_2d
+from hpcmort.models.gkm.population.distribution import Actions, Decided, Group, Workspace, count_owning, list_occupied
+from hpcmort.numerics.grids import place, read, read_2d, split_all
 from hpcmort.numerics.jit import inline, loop, prefetch
 
 
 @inline
-def _divide_owners(tables: Tables, group: Group, next_group: Group, owning: int, out: Actions) -> None:
+def _charge(tables: Tables, block: Block, column: int, m: int) -> f32:
+    return payoff_charge(tables, block, regime_of(tables.axes, column), m) if tables.charges_early else f32(0)
+
+
+@inline
+def _look_up(tables: Tables, group: Group, next_group: Group, owning: int, out: Decided) -> None:
     """Meanwhile the next group's policies are fetched, since memory is what this loop would otherwise wait for."""
-    (_, columns, masses, weight, policies), zeta = group, tables.move_probability[group.block.age]
+    (block, columns, _, _, policies), chances = group, out.chances
     for k in range(owning):
         if k < next_group.columns.size:
             prefetch(next_group.policies.owner, next_group.columns[k])
-        record, mass = policies.owner[columns[k]], weight * masses[k]
-        pays, refinances, moves, defaults = action_probabilities(record, zeta, chance_of_selling(policies, columns[k]))
+        record = policies.owner[columns[k]]
+        out.savings[k], out.loan[k], chances[0, k] = record["savings"], record["loan"], record["default_if_staying"]
+        chances[1, k], chances[2, k] = record["refinance_if_staying"], record["default_if_moving"]
+    for k in range(owning if tables.axes.selling else 0):
+        chances[3, k] = policies.sells[columns[k]]
+    for k in range(owning):
+        s, m = tables.owner_nodes[columns[k], 0], tables.owner_nodes[columns[k], 1]
+        out.sale[k] = cash_after_sale(tables, block, s, m, _charge(tables, block, columns[k], m))
+
+
+@inline
+def _divide_owners(tables: Tables, group: Group, owning: int, chances: np.ndarray, out: Actions) -> None:
+    zeta = tables.move_probability[group.block.age]
+    for k in range(owning):
+        pays, refinances, moves, defaults = probabilities_from(
+            f32(chances[0, k]), f32(chances[1, k]), f32(chances[2, k]), f32(chances[3, k]), zeta
+        )
+        mass = group.weight * group.masses[k]
         out.paying[k], out.refinancing[k] = mass * pays, mass * refinances
         out.moving[k], out.defaulting[k] = mass * moves, mass * defaults
 
@@ -86,11 +109,13 @@ def _refinance_under_water(
 
 
 @inline
-def _pay(tables: Tables, group: Group, paying: np.ndarray, after: np.ndarray) -> None:
+def _pay(axes: Axes, decided: Decided, paying: np.ndarray, after: np.ndarray) -> None:
+    savings, loan, node = decided.savings[: paying.size], decided.loan[: paying.size], decided.node
+    split_all(savings, axes.savings, node[0])
+    split_all(loan, loan_node(axes, axes.regimes, 0), node[1])
     for k in range(paying.size):
-        record = group.policies.owner[group.columns[k]]
-        if not refinances_under_water(tables.axes, record["loan"]):
-            place_owners(tables.axes, after, record["savings"], record["loan"], paying[k])
+        if loan[k] <= 1:  # a loan beyond the last node is refinanced under water
+            place_split(axes, after, (node[0, k], savings[k]), (node[1, k], loan[k]), paying[k])
 
 
 @loop
@@ -110,17 +135,14 @@ def _port(tables: Tables, group: Group, moving: np.ndarray, after: np.ndarray, l
 
 
 @inline
-def _charge(tables: Tables, block: Block, column: int, m: int) -> f32:
-    return payoff_charge(tables, block, regime_of(tables.axes, column), m) if tables.charges_early else f32(0)
-
-
-@inline
-def _sell(tables: Tables, group: Group, moving: np.ndarray, housing: np.ndarray) -> None:
-    block, columns, _, _, policies = group
+def _sell(axes: Axes, group: Group, decided: Decided, moving: np.ndarray, housing: np.ndarray) -> None:
+    point, upper = decided.node[0], decided.sale[: moving.size]
+    split_all(upper, housing.size, point)
     for k in range(moving.size):
-        if not is_ported(tables.axes, policies, columns[k]):
-            s, m = tables.owner_nodes[columns[k], 0], tables.owner_nodes[columns[k], 1]
-            place(housing, cash_after_sale(tables, block, s, m, _charge(tables, block, columns[k], m)), moving[k])
+        if not is_ported(axes, group.policies, group.columns[k]):
+            below, mass, more_cash = point[k], moving[k], upper[k]
+            housing[below] += mass - mass * more_cash
+            housing[below + 1] += mass * more_cash
 
 
 @inline
@@ -172,7 +194,7 @@ def _choose_by_cash(
                 place_renters(axes, after, keeps_flag(choice), choice["savings"], mass)
 
 
-@loop
+@inline
 def decide(tables: Tables, group: Group, next_group: Group, work: Workspace, lending: np.ndarray) -> None:
     """Add to `work.after` where a group's households end the year. `work.actions` and `work.by_cash` show how."""
     axes, parts, after = tables.axes, cash_table(tables.axes), work.after[group.block.income]
@@ -180,13 +202,14 @@ def decide(tables: Tables, group: Group, next_group: Group, work: Workspace, len
     paying, moving = work.actions.paying[:owning], work.actions.moving[:owning]
     for point in range(parts.end):
         work.by_cash[point] = 0
-    _divide_owners(tables, group, next_group, owning, work.actions)
-    _pay(tables, group, paying, after)
+    _look_up(tables, group, next_group, owning, work.decided)
+    _divide_owners(tables, group, owning, work.decided.chances, work.actions)
+    _pay(axes, work.decided, paying, after)
     if axes.options > axes.regimes:
         _refinance_under_water(tables, group, paying, after, lending)
     if axes.porting:
         _port(tables, group, moving, after, lending)
-    _sell(tables, group, moving, work.by_cash[parts.housing : parts.flagged])
+    _sell(axes, group, work.decided, moving, work.by_cash[parts.housing : parts.flagged])
     _refinance_or_default(tables, group, owning, work)
     _gather_renters(tables, group, owning, work.by_cash)
     _choose_by_cash(tables, group, next_group, work, after, lending)

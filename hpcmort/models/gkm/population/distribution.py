@@ -72,7 +72,18 @@ class Actions(NamedTuple):
     defaulting: np.ndarray
 
 
+class Decided(NamedTuple):
+    """[entry of a group's owners] their decisions, copied side by side so that loops over them vectorise."""
+
+    savings: np.ndarray  # this and the loan are what a payer chooses
+    loan: np.ndarray
+    sale: np.ndarray  # a mover's cash, as a position on the cash grid
+    chances: np.ndarray  # [4, entry] the first arguments of `probabilities_from`
+    node: np.ndarray  # [2, entry] scratch for `split_all`
+
+
 class Workspace(NamedTuple):
+    decided: Decided
     actions: Actions
     after: np.ndarray  # [income, column], zero between cohorts
     by_cash: np.ndarray  # [point] the mass at each point of the table by cash
@@ -86,6 +97,13 @@ class Workspace(NamedTuple):
 def make_workspace(axes: Axes) -> Workspace:
     columns, choices = column_count(axes), cash_table(axes).end
     return Workspace(
+        decided=Decided(
+            savings=np.zeros(columns, f32),
+            loan=np.zeros(columns, f32),
+            sale=np.zeros(columns, f32),
+            chances=np.zeros((4, columns), np.int32),
+            node=np.zeros((2, columns), np.uint32),
+        ),
         actions=Actions(*np.zeros((4, columns), f32)),
         after=np.zeros((axes.incomes, columns), f32),
         by_cash=np.zeros(choices, f32),
