@@ -100,6 +100,11 @@ class Solver(ABC):
     def compile(cls, deck: Any) -> None:
         """Call every kernel once, on a tiny version of the deck and on this rank alone."""
 
+    @classmethod
+    def compile_in_parts(cls) -> list[Callable[[], None]]:
+        """Optional. Each compiles kernels that the others do not, so that ranks can run them side by side."""
+        return []
+
     @abstractmethod
     def stages(self) -> dict[str, Stage]: ...
 

@@ -1,4 +1,7 @@
-"""Nodes that disagree about a folder. The last rank plays one, by working in a directory of its own."""
+"""What ranks must share: the cache of kernels, and a run's folder.
+
+The last rank plays a node that disagrees about the folder, by working in a directory of its own.
+"""
 
 import shutil
 
@@ -6,8 +9,9 @@ import pytest
 from helpers import TINY, contents
 
 import hpcmort
+from hpcmort.models import solver_of
 from hpcmort.parallel.team import world
-from hpcmort.runner import checkpoints
+from hpcmort.runner import checkpoints, compilation
 from hpcmort.runner.folder import RunFolder
 from hpcmort.storage.fields import array
 from hpcmort.storage.writer import write
@@ -51,3 +55,13 @@ def test_damage_that_all_see_is_damage(shared):
     world().by_leader(lambda: (shared / "checkpoint.h5").write_bytes(b"rubbish"))
     stored, problems = checkpoints.newest_sound_checkpoint(RunFolder(shared), world())
     assert stored is None and "is damaged" in problems[0]
+
+
+def test_with_nothing_compiled_the_first_ranks_each_take_a_part_of_the_kernels(mpi_tmp_path, monkeypatch):
+    solver, done = solver_of("gkm"), []
+    parts = [lambda k=k, part=part: (part(), done.append(k)) for k, part in enumerate(solver.compile_in_parts())]
+    monkeypatch.setattr(solver, "compile_in_parts", lambda: parts)
+    monkeypatch.setattr(compilation, "compiled_marker", lambda _: mpi_tmp_path / "compiled")
+    monkeypatch.setattr(compilation, "_compiled", set())
+    compilation.compile_kernels(hpcmort.load_deck(TINY), world(), lambda: None)
+    assert world().collect(done) == [[0], [1], [], []] and (mpi_tmp_path / "compiled").exists()

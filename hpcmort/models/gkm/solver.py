@@ -3,7 +3,7 @@
 A stationary economy has its own search and measurement, on the same kernels.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import cast
 
 import numpy as np
@@ -56,6 +56,18 @@ def process_grid(deck: Parameters, team: Team) -> tuple[ProcessGrid, str]:
     return ProcessGrid(team, histories, deck.life.years, history_groups(deck), not warning), warning
 
 
+def _tiny_solver() -> "CyclicalSolver":
+    """Every deck has the same kernels, so this one serves to compile them all."""
+    sizes = {
+        "life": {"years": 3, "working_years": 2, "survival": 0.9},
+        "housing.supply": 0.3,
+        "grid": dict.fromkeys(("savings", "balances", "prices", "renter_refinement", "shortfall", "prepayment"), 3),
+        "simulation": {"years": 20, "histories": 1, "burn_in": 0, "candidates": 1},
+        "crisis.runs": 1,
+    }
+    return CyclicalSolver(cast(Parameters, load("gkm/frm", lambda _: Parameters, sizes)), alone())
+
+
 class ModelSolver(Solver):
     """What both kinds of economy share. Calling it gives the solver of the deck's kind."""
 
@@ -84,17 +96,19 @@ class ModelSolver(Solver):
         return [*filter(None, [self._no_sharing]), *idle_warnings(plan)]
 
     @classmethod
+    def compile_in_parts(cls) -> list[Callable[[], None]]:
+        def backward() -> None:
+            finish(_tiny_solver()._markets().before.solve())
+
+        def forward() -> None:  # with no households, since nothing is solved
+            market, state = _tiny_solver()._markets().before, np.zeros(1, np.int64)
+            market.advance(market.empty_population(1), market.at_price(state, market.guess.prices[:1]), state)
+
+        return [backward, forward]
+
+    @classmethod
     def compile(cls, deck: Parameters) -> None:
-        """Every deck has the same kernels, so a tiny one serves for all."""
-        grid = dict.fromkeys(("savings", "balances", "prices", "renter_refinement", "shortfall", "prepayment"), 3)
-        sizes = {
-            "life": {"years": 3, "working_years": 2, "survival": 0.9},
-            "housing.supply": 0.3,
-            "grid": grid,
-            "simulation": {"years": 20, "histories": 1, "burn_in": 0, "candidates": 1},
-            "crisis.runs": 1,
-        }
-        tiny = CyclicalSolver(cast(Parameters, load("gkm/frm", lambda _: Parameters, sizes)), alone())
+        tiny = _tiny_solver()
         measurement = tiny._prepare(tiny._markets())
         finish(measurement.market.solve(valued_states(measurement.market.economy)))
         finish(measurement.run(""))

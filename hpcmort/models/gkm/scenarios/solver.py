@@ -1,6 +1,6 @@
 """The stages of a scenario: forced states on simulated histories, or else news on a known path."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -69,6 +69,10 @@ class ModelSolver(Solver):
         return Cost(
             cost.bytes_per_rank + held, seconds, scenario.economy.life.years, f"years, or the economy's {cost.sizes}"
         )
+
+    @classmethod
+    def compile_in_parts(cls) -> list[Callable[[], None]]:
+        return gkm.ModelSolver.compile_in_parts()
 
     @classmethod
     def compile(cls, scenario: Parameters) -> None:
