@@ -11,7 +11,6 @@ from hpcmort.models.gkm.deck.parameters import Parameters as Deck
 from hpcmort.models.gkm.economy.grids import make_grids
 from hpcmort.models.gkm.economy.pools import loan_market
 from hpcmort.models.gkm.economy.shocks import Economy
-from hpcmort.models.gkm.equilibrium.forecast import DOWN_PAYMENT_DRAG
 from hpcmort.models.gkm.equilibrium.stationary import StationaryEquilibrium, stationary_guess
 from hpcmort.models.gkm.equilibrium.stepping import SHORT_DURATION
 from hpcmort.models.gkm.population.market import HousingMarket
@@ -28,8 +27,8 @@ from hpcmort.storage.fields import Fields, array
 from hpcmort.storage.reader import StoredFile
 
 LENGTHENING = 10
-PASSED_BACK = 1 / (1 + DOWN_PAYMENT_DRAG)
-"""The share of a change in next year's price that shows in this year's; see `equilibrium.forecast`."""
+PASSED_BACK = 1 / 1.3
+"""The share of a change in next year's price that shows in this year's, at a usual down payment."""
 ROOM_FOR_PRICES = 1.2
 """The balance grids allow for prices this far above any that is known beforehand."""
 MOST_END_ITERATIONS = 100
@@ -193,7 +192,8 @@ class NewsSearch:
             + ", probing" * newton.probing
         )
         # News does not answer for the misses that the solver left in the economy without it.
-        misses = path.misses(newton.unknowns) - (0 if outlook.deck.differences(self.scenario.economy) else self.wedge)
+        wedge = 0 if outlook.deck.differences(self.scenario.economy) else self.wedge
+        misses = path.misses(newton.unknowns, near=newton.base if newton.probing else None) - wedge
         if not np.isfinite(misses).all():
             raise HpcmortError(f"Pass {self.iteration + 1} gave demand or loan values that are not numbers.")
         mixture, newton = self._team.by_leader(

@@ -9,6 +9,7 @@ from hpcmort.models.gkm.choices.welfare import consumption_equivalent
 from hpcmort.models.gkm.economy.layout import CONSUMPTION, HOUSEHOLD, LENDER, column_count, is_owner, renter_column
 from hpcmort.models.gkm.equilibrium.break_even import gain_to_close
 from hpcmort.models.gkm.population.accounts import ACCOUNTS, named
+from hpcmort.models.gkm.population.branches import GOLDEN_RATIO
 from hpcmort.models.gkm.population.first_homes import buy_or_wait
 from hpcmort.models.gkm.scenarios.carry_over import CarryOver, Holding
 from hpcmort.models.gkm.scenarios.lives import Lived, Lives
@@ -19,6 +20,9 @@ from hpcmort.parallel.team import Team, ordered_sum
 WELFARE_SUMS = ("households", "gain", "in_favour", "book", "book_before")
 INDIFFERENT = 1e-5
 """A smaller gain, as a share of consumption, is rounding."""
+
+SAMPLED_SHARE, FEWEST_TO_SAMPLE = 0.25, 30
+"""A probe follows this share of the cohorts, if there are so many. Its derivatives only steer the search."""
 
 
 class Generation(NamedTuple):
@@ -60,6 +64,11 @@ def is_mine(born: np.ndarray | int, team: Team) -> np.ndarray:
     return np.asarray(born) % team.size == team.rank
 
 
+def _is_sampled(born: np.ndarray | int, ages: int) -> np.ndarray:
+    """Spread evenly over the cohorts, and with no period, so that all ranks have some."""
+    return np.asarray((born * GOLDEN_RATIO % 1 < SAMPLED_SHARE) | (ages < FEWEST_TO_SAMPLE))
+
+
 class Path:
     """Unknowns and misses are [year, k]: the log price and excess demand over the mean of demand and supply,
     then each pool's spread and gain."""
@@ -83,6 +92,7 @@ class Path:
             economy.retired,
             economy.cohort_sizes[0],
         )
+        self._known: dict[bytes, np.ndarray] = {}
 
     def _surprise_at(self, age: int) -> np.ndarray:
         """[from, to] over incomes."""
@@ -93,10 +103,10 @@ class Path:
         lives = Lives(self.chain.years(np.exp(whole[:, 0]), whole[:, 1:]), measure)
         return lives, CarryOver(self.people.holding, lives.years[0], self._convert)
 
-    def _cohorts(self, lives: Lives, carry: CarryOver) -> Iterator[tuple[int, Generation]]:
+    def _cohorts(self, lives: Lives, carry: CarryOver, sample: bool = False) -> Iterator[tuple[int, Generation]]:
         """This rank's, by the year of the path in which they were born, as they begin their first year on it."""
         for born in range(1 - lives.axes.ages, lives.horizon):
-            if not is_mine(self.first_year + born, self._team):
+            if not is_mine(self.first_year + born, self._team) or (sample and not _is_sampled(born, lives.axes.ages)):
                 continue
             if born > 0:
                 masses = lives.entrants(born, self._entering)
@@ -108,17 +118,35 @@ class Path:
                 old, surprise = self.people.cohorts[self.first_year + born], self._surprise_at(-born).T
                 yield born, Generation(surprise @ carry.masses(old.masses), surprise @ old.never_owned)
 
-    def misses(self, unknowns: np.ndarray) -> np.ndarray:
-        """Collective."""
+    def _sums(self, unknowns: np.ndarray, sample: bool = False) -> np.ndarray:
+        """[year, age, k] each cohort's demand for housing, and then its `Lived.lending`."""
         lives, carry = self._begin(unknowns, measure=False)
         sums = np.zeros((lives.horizon, lives.axes.ages, 1 + 2 * lives.axes.pools))
-        for born, generation in self._cohorts(lives, carry):
+        for born, generation in self._cohorts(lives, carry, sample):
             lives.solve(born, -1)
             for lived in lives.follow(born, generation.masses):
                 owns = lived.solved.policies.owns[0, lived.people.income, lived.people.column]
                 sums[lived.year, lived.age] = (lived.people.mass.astype(float) * owns).sum(), *lived.lending
-        totals = ordered_sum(self._team.merge(sums), axis=1)
-        supply = [year.economy.supply(price) for year, price in zip(lives.years, np.exp(unknowns[:, 0]), strict=False)]
+        return self._team.merge(sums)
+
+    def _all_sums(self, unknowns: np.ndarray) -> np.ndarray:
+        if (key := unknowns.tobytes()) not in self._known:
+            self._known[key] = self._sums(unknowns)
+        return self._known[key]
+
+    def _estimated_sums(self, unknowns: np.ndarray, near: np.ndarray) -> np.ndarray:
+        """Those at `near`, plus the change in a sample of the cohorts, scaled up to all."""
+        known = self._all_sums(near)
+        years, ages, _ = known.shape
+        sampled = _is_sampled(np.arange(years)[:, None] - np.arange(ages), ages)[..., None]
+        return known + sampled / sampled.mean(axis=1, keepdims=True) * (self._sums(unknowns, sample=True) - known)
+
+    def misses(self, unknowns: np.ndarray, near: np.ndarray | None = None) -> np.ndarray:
+        """Given a path that is `near` and has been tried, they are only estimated, which is faster. Collective."""
+        totals = ordered_sum(self._all_sums(unknowns) if near is None else self._estimated_sums(unknowns, near), axis=1)
+        totals[:, 2::2] = totals[:, 2::2].clip(0)
+        prices = np.exp(unknowns[:, 0])
+        supply = [economy.supply(price) for economy, price in zip(self.chain.economies, prices, strict=False)]
         gains = [
             gain_to_close(total[1::2], total[2::2], row[1:], states=1)
             for total, row in zip(totals, unknowns, strict=True)

@@ -147,7 +147,7 @@ class Chain:
         closed = [
             one._replace(origins=self._with_locks(one.pool, one.origins), offered=False)
             for one in self._old.pools
-            if one.pool not in self._offered
+            if one.pool not in self._offered and not self._convert
         ]
         years = []
         for economy, market, price, by_pool in zip(self.economies, self._markets, prices, spreads, strict=True):

@@ -10,6 +10,7 @@ from helpers import assert_same_bits, cli
 import hpcmort
 from hpcmort.models.gkm.economy.layout import HOUSEHOLD, LENDER, by_owner_axes, owner_count
 from hpcmort.models.gkm.economy.pools import loan_market
+from hpcmort.models.gkm.scenarios import path
 from hpcmort.models.gkm.scenarios.lives import Lives
 from hpcmort.models.gkm.scenarios.years import Chain, economies_along
 from hpcmort.runner.stops import StopRequests
@@ -172,6 +173,25 @@ def test_values_on_a_path_match_brute_force():
         ):  # as in choices/test_brute_force.py, a few cells beside a kink differ by the savings step's own error
             gaps = np.abs(ours.ravel() - theirs.ravel()) / (1 + np.abs(theirs.ravel()))
             assert np.quantile(gaps, 0.8) < 1e-4 and gaps.max() < 0.02
+
+
+def test_a_sample_of_the_cohorts_gives_nearly_the_response_of_them_all(still, follow, monkeypatch):
+    """The sample changes only the route to the solution."""
+    monkeypatch.setattr(path, "FEWEST_TO_SAMPLE", 0)
+    monkeypatch.setattr(path, "SAMPLED_SHARE", 0.5)
+    misses, responses = path.Path.misses, []
+
+    def beside_all_cohorts(self, unknowns, near=None):
+        if near is not None:
+            responses.append([misses(self, unknowns, sample) - misses(self, near) for sample in (near, None)])
+        return misses(self, unknowns, near)
+
+    monkeypatch.setattr(path.Path, "misses", beside_all_cohorts)
+    assert follow(still, RATE_RISE).diagnostics["excess_demand_max"] < 0.01
+    sampled, whole = responses[0]
+    assert sampled[0, 0] != whole[0, 0] and sampled[0, 0] == pytest.approx(whole[0, 0], rel=0.6)
+    sampled, whole = responses[2]
+    assert sampled[:, 1].mean() == pytest.approx(whole[:, 1].mean(), rel=0.2)
 
 
 def test_it_resumes_with_the_same_bits_and_refuses_a_path_that_does_not_clear(still, follow, tmp_path, monkeypatch):
