@@ -9,11 +9,11 @@ from hpcmort.models.gkm.cost.plan import Plan
 from hpcmort.models.gkm.deck.parameters import Menu, Parameters
 from hpcmort.models.gkm.equilibrium.levels import levels
 from hpcmort.models.gkm.experiments.sensitivity import TRIALS, small_version
-from hpcmort.models.gkm.population.histories import discarded_years
+from hpcmort.models.gkm.population.histories import TESTING, discarded_years
 from hpcmort.parallel.cluster import Cluster
 from hpcmort.parallel.placement import FEWEST_AGES
 
-FIRST_LEVEL_ITERATIONS, LATER_LEVEL_ITERATIONS = 8, 4
+FIRST_LEVEL_ITERATIONS, LATER_LEVEL_ITERATIONS = 6, 4
 STATIONARY_SWEEPS = 16
 MEASURING = 1.8  # a sweep or a year with welfare and accounts, against one without
 START_UP_SECONDS = 4
@@ -42,7 +42,7 @@ def _solving_seconds(plan: Plan, menu: Menu) -> float:
 def _measuring_seconds(plan: Plan) -> float:
     crisis = plan.deck.crisis
     in_crises = replay.simulation(
-        plan, more_years=crisis.runs * (crisis.years_before + crisis.horizon) if crisis else 0
+        plan, more_years=crisis.runs * (crisis.years_before + crisis.horizon) if crisis else 0, stream=TESTING
     )
     return MEASURING * (replay.sweep(plan).seconds + in_crises.seconds) + _drawing_seconds(plan)
 

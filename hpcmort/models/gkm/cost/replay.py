@@ -10,8 +10,7 @@ import numpy as np
 from hpcmort.models.gkm.choices.division import ages_in_flight
 from hpcmort.models.gkm.cost.plan import Plan
 from hpcmort.models.gkm.economy.layout import cash_table
-from hpcmort.models.gkm.population.branches import branch_count
-from hpcmort.models.gkm.population.histories import discarded_years
+from hpcmort.models.gkm.population.histories import FITTING, branch_years_per_year, counted_years, discarded_years
 from hpcmort.parallel.placement import work_by_age
 
 # Measured on one core of the machine described in docs/performance.md.
@@ -71,14 +70,12 @@ def occupied_cells(plan: Plan) -> np.ndarray:
     return shape / (1 / (0.13 * cells) + plan.axes.ages * floor / 0.53)
 
 
-def _branch_years(plan: Plan) -> float:
-    """Of one history: each branch lives through its year of departure and a crisis."""
-    economy, settings = plan.economy, plan.deck.simulation
-    count = branch_count(economy, settings.years // settings.histories)
-    return count and count * (1 + 1 / (1 - economy.base_transition[economy.crisis, economy.crisis]))
+def _years(plan: Plan, stream: int) -> float:
+    """Of one history, with its branches."""
+    return counted_years(plan.economy, stream) * (1 + branch_years_per_year(plan.economy, stream))
 
 
-def simulation(plan: Plan, more_years: float = 0.0) -> Replay:
+def simulation(plan: Plan, more_years: float = 0.0, stream: int = FITTING) -> Replay:
     """All histories, with their discarded years and branches, and `more_years` over all of them."""
     cluster, placement, ages, histories = plan.cluster, plan.placement, plan.axes.ages, plan.deck.simulation.histories
     entries, per_rank = occupied_cells(plan), plan.histories_per_rank
@@ -98,8 +95,7 @@ def simulation(plan: Plan, more_years: float = 0.0) -> Replay:
         year += histories * arriving / cluster.link_bytes_per_second
         sent += histories * parcels.sum()
     # In the first lifetime the population is half empty, on average.
-    years = (plan.deck.simulation.years + more_years) / histories + discarded_years(plan.economy) - ages / 2
-    years += _branch_years(plan)
+    years = _years(plan, stream) + more_years / histories + discarded_years(plan.economy) - ages / 2
     return Replay(years * year, years * sent)
 
 
@@ -113,7 +109,7 @@ def estimation(plan: Plan) -> Replay:
     """Gathering the histories' records, and the sums from which the forecast rules are fitted."""
     cluster, settings, axes = plan.cluster, plan.deck.simulation, plan.axes
     unknowns = float(plan.economy.rule_origin.size * axes.prices)
-    years = settings.years + settings.histories * _branch_years(plan)
+    years = settings.histories * _years(plan, FITTING)
     size = 8 * (5 * years + settings.histories * unknowns * (unknowns + axes.states + axes.prices + 2))
     per_node = cluster.ranks // len(cluster.nodes)
     seconds = (

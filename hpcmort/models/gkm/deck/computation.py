@@ -62,8 +62,8 @@ class Grid(Section):
 class Simulation(Section):
     years: Count = Field(
         le=10**9,
-        description="The number of simulated years on which the forecast rules are fitted. As many fresh years give "
-        "the results.",
+        description="The number of simulated years on which the forecast rules are fitted, counting those of extra "
+        "crises. As many fresh years give the results.",
     )
     histories: int = Field(
         ge=1, le=1_000_000, description="The number of independent histories into which those years are split."

@@ -2,11 +2,13 @@
 
 Moving the rules straight to the regression diverges. Demand is flat, so a rule that promises a higher price
 next year raises this year's several times as much, which shifts the next regression the other way. That
-feedback is taken from a one-line model of demand:
+feedback is taken from a small model of demand:
 
-    d log p = (d E log p' - HOLDING_YEARS d spread) / (DOWN_PAYMENT_DRAG + 1 - slope of E log p' in log p + eta)
+    boost   = (d E log p' - HOLDING_YEARS d spread) / (DRAG x down payment + 1 - slope of E log p' in log p + eta)
+    d log p = boost - FADING x (a moving average of past boosts)
 
-where eta is the elasticity of supply, and each pool's spread counts by its share of lending.
+where eta is the elasticity of supply, and each pool's spread counts by its share of lending. A boost fades because it
+draws buyers forward from later years, and leaves owners with more debt.
 
 The model only steers the search. Convergence is judged on the simulation itself.
 """
@@ -23,9 +25,10 @@ from hpcmort.models.gkm.population.market import HousingMarket
 from hpcmort.numerics import regression
 from hpcmort.parallel.team import ordered_sum
 
-# By finite differences in the paper's economy, the first is 0.2 under loose credit and 0.5 under tight.
-DOWN_PAYMENT_DRAG = 0.3
-HOLDING_YEARS = 2.5
+# These are fitted to finite differences in the paper's economy, where they explain three quarters of the response.
+DRAG, HOLDING_YEARS, FADING, MEMORY = 1.7, 2.0, 0.55, 0.87
+LEAST_DOWN_PAYMENT = 0.05
+STEEPEST_RULE = 2.5
 
 ANCHOR_WEIGHT = 1e-3
 
@@ -47,11 +50,9 @@ def _basis_and_slope(knots: np.ndarray, x: np.ndarray) -> tuple[np.ndarray, np.n
     return regression.basis(knots, x), (regression.basis(knots, x + 0.02) - regression.basis(knots, x - 0.02)) / 0.04
 
 
-def _price_response(
-    economy: Economy, guess: Guess, shares: np.ndarray, states: np.ndarray, log_price: np.ndarray
-) -> np.ndarray:
-    """d log p / d (rules, spreads), [year, unknown], given the `shares` of lending [pool, state]."""
-    weights, tilt = _basis_and_slope(np.log(guess.prices), log_price)
+def _price_response(economy: Economy, guess: Guess, shares: np.ndarray, seen: Observations) -> np.ndarray:
+    """d log p / d (rules, spreads), [observation, unknown], in one history. `shares` of lending are [pool, state]."""
+    states, (weights, tilt) = seen.state, _basis_and_slope(np.log(guess.prices), seen.log_price)
     chance = np.zeros((economy.size, economy.rule_origin.size))
     chance[economy.rule_origin, np.arange(chance.shape[1])] = economy.transition[
         economy.rule_origin, economy.rule_destination
@@ -59,9 +60,12 @@ def _price_response(
     persistence = ((chance[states] @ guess.rules) * tilt).sum(axis=1)
     expected = (chance[states][:, :, None] * weights[:, None, :]).reshape(states.size, -1)
     effects = np.hstack([expected, *(-HOLDING_YEARS * np.diag(share)[states] for share in shares)])
-    return (
-        effects / (DOWN_PAYMENT_DRAG + economy.deck.housing.supply_elasticity + (1 - persistence).clip(0, 1))[:, None]
-    )
+    drag = DRAG * (1 - economy.ltv_limit[states]).clip(LEAST_DOWN_PAYMENT)
+    boost = effects / (drag + economy.deck.housing.supply_elasticity + (1 - persistence).clip(0, 1))[:, None]
+    past = np.zeros(boost.shape)
+    for now, before in enumerate(seen.year_before.tolist()):
+        past[now] = MEMORY * past[before] + (1 - MEMORY) * boost[before] if before >= 0 else boost[now]
+    return np.asarray(boost - FADING * past)
 
 
 def estimate_rules(market: HousingMarket, seen: Observations) -> Estimates:
@@ -88,8 +92,8 @@ def estimate_rules(market: HousingMarket, seen: Observations) -> Estimates:
     for history in mine:
         one = Observations(*(field[history] for field in seen))
         weights, tilt = _basis_and_slope(knots, one.log_price)
-        response = _price_response(economy, guess, shares, one.state, one.log_price)
-        slope = (tilt * fit.values[one.rule]).sum(axis=1).clip(0, 1.5)
+        response = _price_response(economy, guess, shares, one)
+        slope = (tilt * fit.values[one.rule]).sum(axis=1).clip(0, STEEPEST_RULE)
         shift = one.weight[:, None] * (np.roll(response, -1, axis=0) - slope[:, None] * response)
         for number in range(rules):
             moved[history, number] = weights[one.rule == number].T @ shift[one.rule == number]

@@ -3,22 +3,32 @@
 from hpcmort.models.gkm.deck.checks import FEWEST_YEARS
 from hpcmort.models.gkm.deck.parameters import Parameters
 
+ROUGH_YEARS, ROUGH_BURN_IN, ROUGH_MASS_FLOOR = 600, 10, 3e-5
+
+
+def _with_years(deck: Parameters, years: int, **settings: float) -> Parameters:
+    """The penalty on bends shrinks with the data, so that the rules keep their shape."""
+    years = min(max(years, FEWEST_YEARS * deck.simulation.histories), deck.simulation.years)
+    solver = deck.solver.model_copy(update={"bend_penalty": deck.solver.bend_penalty * years / deck.simulation.years})
+    simulation = deck.simulation.model_copy(update={"years": years, **settings})
+    return deck.model_copy(update={"simulation": simulation, "solver": solver})
+
+
+def _rough(deck: Parameters) -> Parameters:
+    keys = ("savings", "balances", "renter_refinement", "shortfall", "prepayment")
+    grid = deck.grid.model_copy(
+        update={key: min(deck.PRESETS[f"grid.{key}"][0], getattr(deck.grid, key)) for key in keys}
+    )
+    burn_in, floor = min(deck.simulation.burn_in, ROUGH_BURN_IN), max(deck.simulation.mass_floor, ROUGH_MASS_FLOOR)
+    return _with_years(deck.model_copy(update={"grid": grid}), ROUGH_YEARS, burn_in=burn_in, mass_floor=floor)
+
 
 def levels(deck: Parameters) -> list[Parameters]:
-    """A coarse grid, then shorter histories, if those save enough; and last the deck.
+    """The quick grid on short histories, then the standard number of years, if those save enough; and last the deck.
 
     Every level has all the histories, so that no rank is left without one.
     """
-
-    def sized(column: int, coarsen: bool) -> Parameters:
-        presets = {key: sizes[column] for key, sizes in deck.PRESETS.items()}
-        keys = ("savings", "balances", "renter_refinement", "shortfall", "prepayment") * coarsen
-        grid = {key: min(presets[f"grid.{key}"], getattr(deck.grid, key)) for key in keys}
-        years = min(max(presets["simulation.years"], FEWEST_YEARS * deck.simulation.histories), deck.simulation.years)
-        simulation = deck.simulation.model_copy(update={"years": years})
-        return deck.model_copy(update={"grid": deck.grid.model_copy(update=grid), "simulation": simulation})
-
-    coarse, short = sized(0, coarsen=True), sized(1, coarsen=False)
-    worth_coarse = deck.grid.savings * deck.grid.balances >= 2 * coarse.grid.savings * coarse.grid.balances
+    rough, short = _rough(deck), _with_years(deck, deck.PRESETS["simulation.years"][1])
+    worth_rough = deck.grid.savings * deck.grid.balances >= 2 * rough.grid.savings * rough.grid.balances
     worth_short = deck.simulation.years >= 2 * short.simulation.years
-    return [coarse] * worth_coarse + [short] * worth_short + [deck]
+    return [rough] * worth_rough + [short] * worth_short + [deck]

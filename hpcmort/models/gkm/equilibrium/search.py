@@ -27,9 +27,9 @@ from hpcmort.storage.reader import StoredFile
 
 NEARLY_DONE = 4
 """Within this multiple of the tolerances, a market that does not clear is not a passing fault."""
-ROUGH = 1.5
-"""A preliminary level ends within this multiple of them, or after LEVEL_ITERATIONS. Its iterations are cheap, and
-what it leaves undone would spoil a warm start too."""
+ROUGH = 3
+"""A preliminary level ends within this multiple of them, or after LEVEL_ITERATIONS. Its own solution is further than
+that from the next level's."""
 LEVEL_ITERATIONS = 8
 
 

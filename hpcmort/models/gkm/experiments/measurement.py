@@ -10,7 +10,7 @@ from hpcmort.models.gkm.population.histories import TESTING
 from hpcmort.models.gkm.population.simulation import Simulation
 from hpcmort.parallel.team import ordered_sum
 
-CENSUSES = 300
+CENSUSES = 150
 CONSUMED = ACCOUNTS.index("consumption")
 
 

@@ -1,9 +1,9 @@
 """Extra crises, which branch off the histories so that rare states are seen often.
 
-A few thousand years hold only a few dozen crises, and the rules and the spread of the crisis state would rest on those.
-So at evenly spaced years a copy of the population is sent into a crisis, and followed until the crisis has ended. Each
-branch is weighted by the number of natural crises that it stands for, and those are then left out, so that weighted
-sums have the expectation that they would have had without branches.
+A few thousand years hold only a few dozen crises, and the rules for crises and recoveries would rest on those. So at
+evenly spaced years a copy of the population is sent into a crisis, and followed for some years after it has ended. Each
+branch is weighted by the number of natural crises that it stands for, and those and their recoveries are then left out,
+so that weighted sums have the expectation that they would have had without branches.
 """
 
 from typing import NamedTuple
@@ -13,35 +13,23 @@ import numpy as np
 from hpcmort.models.gkm.economy.shocks import Economy
 from hpcmort.models.gkm.population.cohorts import Market
 from hpcmort.models.gkm.population.histogram import Population
-from hpcmort.models.gkm.population.histories import BRANCHES, RATE_NOISE
+from hpcmort.models.gkm.population.histories import BRANCHES, RATE_NOISE, branches_per_year, recovery_years
 from hpcmort.models.gkm.population.market import HousingMarket
 from hpcmort.models.panels import draw_from
 from hpcmort.models.records import Records
 from hpcmort.numerics import markov
 
-MOST_BRANCHES = 0.1
-"""For each year of the histories. Where crises are more common than this, they need no help."""
-
 GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
 class Branches(NamedTuple):
-    """Each history's branches, laid end to end. A branch is its year of departure, the crisis, and the year after."""
+    """Each history's branches, laid end to end. A branch is its year of departure, the crisis, and the recovery."""
 
     states: np.ndarray  # [history, step]
-    weight: np.ndarray  # [history, step]
+    weight: np.ndarray  # [history, step]; 0 once a second crisis has cut the recovery short
     year: np.ndarray  # [step] of departure
     bounds: np.ndarray  # the first step of each branch, and one past the last
-
-
-def branch_count(economy: Economy, years: int) -> int:
-    """For one history of so many years."""
-    if not economy.deck.crisis:
-        return 0
-    base_shares = markov.stationary(economy.base_transition)
-    natural = base_shares[economy.crisis] * (1 - economy.base_transition[economy.crisis, economy.crisis])
-    per_year = min(economy.deck.simulation.crisis_oversampling * natural, MOST_BRANCHES)
-    return int(np.ceil(per_year * years)) if per_year > natural else 0
+    recovery: int = 1  # years
 
 
 def draw_branches(economy: Economy, states: np.ndarray, stream: int) -> Branches:
@@ -51,23 +39,28 @@ def draw_branches(economy: Economy, states: np.ndarray, stream: int) -> Branches
     lengths, so that they can be simulated side by side.
     """
     (histories, years), crisis, key = states.shape, economy.crisis, (economy.deck.simulation.seed, BRANCHES, stream)
-    count, exits = branch_count(economy, years), economy.base_transition[crisis].copy()
+    count, exits = int(np.ceil(branches_per_year(economy) * years)), economy.base_transition[crisis].copy()
     if not count:
         return Branches(states[:, :0], np.zeros((histories, 0)), np.zeros(0, int), np.zeros(1, int))
     quantiles = (np.random.default_rng(key).random() + GOLDEN_RATIO * np.arange(count)) % 1
     lengths = 1 + (np.log1p(-quantiles) / np.log(max(exits[crisis], 1e-300))).astype(np.int64)
-    bounds, departures = np.append(0, np.cumsum(lengths + 2)), ((np.arange(count) + 0.5) * years / count).astype(int)
+    recovery = recovery_years(stream)
+    steps = 1 + lengths + recovery
+    bounds, departures = np.append(0, np.cumsum(steps)), ((np.arange(count) + 0.5) * years / count).astype(int)
 
     exits[crisis] = 0
     base = np.full((histories, bounds[-1]), crisis)
-    after = draw_from(exits / exits.sum(), markov.uniforms(key, histories, count).ravel())
-    base[:, bounds[1:] - 1] = after.reshape(histories, count)
+    draws = markov.uniforms(key, histories, count * recovery).reshape(-1, recovery)
+    after = markov.paths(economy.base_transition, draw_from(exits / exits.sum(), draws[:, 0]), draws)
+    after, recovering = after.reshape(histories, count, recovery), bounds[1:, None] + np.arange(-recovery, 0)
+    base[:, recovering] = after
     path = economy.with_noise(base, (*key, RATE_NOISE))
     path[:, bounds[:-1]] = states[:, departures]
 
     origin = economy.base[states[:, departures]]
-    weight = (origin != crisis) * economy.base_transition[origin, crisis] * years / count
-    return Branches(path, np.repeat(weight, lengths + 2, axis=1), np.repeat(departures, lengths + 2), bounds)
+    weight = np.repeat((origin != crisis) * economy.base_transition[origin, crisis] * years / count, steps, axis=1)
+    weight[:, recovering] *= np.cumprod(after != crisis, axis=2)
+    return Branches(path, weight, np.repeat(departures, steps), bounds, recovery)
 
 
 class BranchSimulation:
