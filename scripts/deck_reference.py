@@ -29,7 +29,7 @@ decks.
 - A key with dots belongs to a table: `preferences.beta` is the key `beta` under `[preferences]`.
 - A *required* key must be given, or inherited with `extends`. Inside an optional table, it is required only if you give
   that table.
-- Three defaults, such as 14 / 22 / 22, are those of the resolutions quick, standard and paper.
+- Three defaults, such as 14 / 28 / 28, are those of the resolutions quick, standard and paper.
 - Rates and shares are fractions, so 3% is `0.03`. A symbol in brackets is the one that the model's paper uses.
 - The range of a list applies to each of its numbers. [Decks](decks.md#limits) has the limits on a deck as a whole.
 """

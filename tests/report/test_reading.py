@@ -35,7 +35,7 @@ def rows_of(table):
 
 def test_a_report_opens_with_the_crisis_the_findings_and_its_coarse_grids(solved):
     page = (solved.path / "report.html").read_text().partition("<img")[0]
-    said = ("What was solved", "LTV limit goes from 95% to 80%", "Main findings", "grid.savings is 7 against 22")
+    said = ("What was solved", "LTV limit goes from 95% to 80%", "Main findings", "grid.savings is 7 against 28")
     assert (places := [page.index(text) for text in said]) == sorted(places)
     assert f"house prices fall by {-solved.moments['crisis_price_trough']:.1%}" in page
     assert "house prices rise by 5.0%" in opening.findings(changed(solved, moments={"crisis_price_trough": 0.05}))

@@ -6,7 +6,7 @@ from pydantic import Field, field_validator, model_validator
 
 from hpcmort.contracts.terms import Contract
 from hpcmort.decks.base import Deck, Grids, Presets
-from hpcmort.decks.changes import AddedKey, Change, CorrectedDeck, CorrectedSolver
+from hpcmort.decks.changes import AddedKey, Change, CorrectedDeck, CorrectedPreset, CorrectedSolver
 from hpcmort.decks.overrides import UNSET
 from hpcmort.models.corrections import UTILITY_NEAR_LOG
 from hpcmort.models.gkm.deck.checks import check_deck
@@ -21,7 +21,7 @@ Menu = dict[str, Contract]
 
 class Parameters(Deck):
     PRESETS: ClassVar[Presets] = {
-        "grid.savings": (14, 22, 22),
+        "grid.savings": (14, 28, 28),
         "grid.balances": (16, 39, 39),
         "grid.prices": (8, 8, 8),
         "grid.renter_refinement": (4, 3, 3),
@@ -53,6 +53,7 @@ class Parameters(Deck):
         AddedKey("simulation.fit_errors", was=False),
         AddedKey("contract.conversion.at_origination", was=False),
         CorrectedDeck("crisis.least_years", was=3, deck="gkm/frm", inherited=True),
+        CorrectedPreset("grid.savings", was=(14, 22, 22)),
     )
 
     GRIDS: ClassVar[Grids] = {

@@ -74,8 +74,11 @@ def test_rate_noise_doubles_the_states_and_keeps_the_shocks(tmp_path, solved):
 def test_levels_end_with_the_deck_itself():
     deck = hpcmort.load_deck("gkm/frm", resolution="paper")
     assert [(level.grid.savings, level.simulation.years) for level in levels(deck)] == [
-        (14, 1000),
-        (22, 3000),
-        (22, 19000),
+        (14, 600),
+        (28, 3000),
+        (28, 19000),
     ]
+    assert [level.solver.bend_penalty / level.simulation.years for level in levels(deck)] == pytest.approx(
+        [deck.solver.bend_penalty / deck.simulation.years] * 3
+    )
     assert levels(tiny()) == [tiny()]
