@@ -13,6 +13,7 @@ class Fit(NamedTuple):
     values: np.ndarray  # [rule, knot]
     r_squared: np.ndarray  # [rule]; 1 where the data do not vary
     observations: np.ndarray  # [rule] their total weight
+    variance: np.ndarray  # [rule] of the data that it explains
 
 
 def basis(knots: np.ndarray, x: np.ndarray) -> np.ndarray:
@@ -63,7 +64,9 @@ def fit(knots: np.ndarray, sums: np.ndarray, bend_penalty: float, anchor: np.nda
     unexplained = squares - 2 * (values * target).sum(axis=1) + np.einsum("ri,rij,rj->r", values, gram, values)
     total = squares - target.sum(axis=1) ** 2 / observations.clip(1e-6)
     varies = total > 1e-9
-    return Fit(values, 1 - varies * unexplained / np.where(varies, total, 1), observations)
+    return Fit(
+        values, 1 - varies * unexplained / np.where(varies, total, 1), observations, total / observations.clip(1e-6)
+    )
 
 
 def den_haan_r_squared(knots: np.ndarray, values: np.ndarray, rule: np.ndarray, x: np.ndarray, horizon: int) -> float:

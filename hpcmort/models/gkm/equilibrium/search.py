@@ -31,6 +31,8 @@ ROUGH = 3
 """A preliminary level ends within this multiple of them, or after LEVEL_ITERATIONS. Its own solution is further than
 that from the next level's."""
 LEVEL_ITERATIONS = 8
+LEAST_PRICE_SD = 0.01
+"""In logs. Where a rule's prices vary less, as in a mild cycle, its R-squared is noise and never settles."""
 
 
 class Equilibrium:
@@ -158,8 +160,9 @@ class Equilibrium:
         self, deck: Parameters, estimates: Estimates, gain: np.ndarray, excess: np.ndarray
     ) -> dict[str, Residual]:
         """The paper's three criteria, and the share of years in which the market did not clear."""
-        often = estimates.fit.observations >= deck.solver.r_squared_observations
-        r_squared_change = np.abs(estimates.fit.r_squared - self.r_squared)[often].max(initial=0)
+        fit = estimates.fit
+        telling = (fit.observations >= deck.solver.r_squared_observations) & (fit.variance >= LEAST_PRICE_SD**2)
+        r_squared_change = np.abs(fit.r_squared - self.r_squared)[telling].max(initial=0)
         spread_distance = max(self.stepper.spread_distance(gain), abs(self._spread_miss(self.guess.spreads)))
         return {
             "rules": Residual(np.abs(estimates.gap).max(), deck.solver.rule_tolerance),

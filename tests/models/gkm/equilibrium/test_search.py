@@ -28,6 +28,14 @@ def test_an_economy_with_one_income_converges(tmp_path):
     assert solve(tmp_path, {"income": one}).diagnostics["uncleared_years"] == 0
 
 
+def test_a_mild_cycle_with_a_fixed_stock_converges_although_its_r_squareds_are_noise(tmp_path):
+    cycle = {"states": ["good", "bad"], "transition": [[0.85, 0.15], [0.6, 0.4]], "short_rate": [0.03, 0.025]}
+    keys = {key: value for key, value in tiny().to_dict().items() if key in ("life", "housing", "grid", "simulation")}
+    keys |= {"aggregate": cycle | {"log_income": [0.18, 0.17]}, "solver.max_iterations": 15}
+    run = hpcmort.run("gkm/stationary", tmp_path, overrides=keys, quiet=True, report=False)
+    assert 0 < run.moments["sd_log_price"] < 0.01 and run.diagnostics["forecast_error_rms"] < 0.003
+
+
 def test_dearer_rent_raises_house_prices(tmp_path):
     """With little taste for owning. Otherwise down payments set this short-lived economy's price, whatever the rent."""
     cheap, dear = (
