@@ -34,7 +34,7 @@ def _misses_by_contrast(economy: Economy, guess: Guess, seen: Observations, esti
     gains = gain_per_unit_lent(economy, seen).reshape(-1, economy.size).T
     surplus, lent, misses = seen.gain - gains[seen.state] * seen.lent, by_state(economy, seen, seen.lent), []
     priced = (shares_of_lending(lent, economy.size).ravel() > NEGLIGIBLE) / lent.clip(1e-300)
-    discount = discount_for_typicality(economy.base_transition, economy.base[seen.state[:, :years]], block[:, :years])
+    discount = discount_for_typicality(economy, seen.state[:, :years], block[:, :years])
     eighth = np.arange(len(discount)) * (CONTRASTS + 1) // len(discount)
     for contrast in range(1, CONTRASTS + 1):
         signs = (discount @ [(-1) ** (contrast & int(k)).bit_count() for k in eighth])[block]  # a Hadamard matrix's row

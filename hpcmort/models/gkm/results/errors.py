@@ -56,7 +56,7 @@ def replicates_of(
 ) -> np.ndarray:
     """[..., block] a `statistic` of weights [history, year], without each block in turn."""
     without = np.array([statistic(1.0 * (block != left_out)) for left_out in range(block.max() + 1)])
-    return without.T @ discount_for_typicality(economy.base_transition, economy.base[state], block)
+    return without.T @ discount_for_typicality(economy, state, block)
 
 
 def total_error(replicates: np.ndarray, deviations: np.ndarray) -> np.ndarray:

@@ -3,9 +3,15 @@
 import numpy as np
 import pytest
 from gkm_helpers import solve
+from helpers import tiny
+from scipy.signal import lfilter
 
+from hpcmort.models.gkm.economy.shocks import Economy
+from hpcmort.models.gkm.population.histories import TESTING, discarded_years, draw_histories
 from hpcmort.models.gkm.results.comparison import relative_moments
+from hpcmort.models.gkm.results.errors import replicates_of
 from hpcmort.numerics.jackknife import standard_error
+from hpcmort.parallel.team import alone
 
 WITH_FIT = {"simulation.fit_errors": True}
 
@@ -29,7 +35,7 @@ def test_the_fit_adds_to_errors_and_moves_no_result(with_fit, solved):
 
 
 def test_a_search_that_stops_early_has_an_error_that_covers_its_miss(with_fit, tmp_path):
-    hasty = {"solver.rule_tolerance": 0.05, "solver.spread_tolerance": 0.003, "solver.r_squared_tolerance": 0.9}
+    hasty = {"solver.rule_tolerance": 0.2, "solver.spread_tolerance": 0.01, "solver.r_squared_tolerance": 0.9}
     early = solve(tmp_path, WITH_FIT | hasty)
     # It is found on a smaller economy, from one linear step.
     miss, said = (
@@ -48,3 +54,17 @@ def test_what_two_designs_share_cancels_in_their_difference(with_fit, tmp_path):
     assert 0 < difference["crisis_price_trough_difference"].error < apart
     assert all(np.isfinite(number.error) for number in difference.values())
     assert all(number.error == 0 for number in relative_moments(with_fit, with_fit).values())
+
+
+@pytest.mark.parametrize("candidates", [1, 100])
+def test_the_error_of_a_mean_over_typical_histories_is_its_spread_over_seeds(candidates):
+    """The series follows the aggregate state with a lag, as prices do. Typical histories cut its spread to a fifth."""
+    means, errors, block = [], [], np.arange(20).repeat(150).reshape(4, -1)
+    for seed in range(30):
+        economy = Economy(tiny({"simulation": {"years": 3000, "histories": 4, "candidates": candidates, "seed": seed}}))
+        states, counted = draw_histories(economy, TESTING, alone()), slice(discarded_years(economy), -1)
+        series = lfilter([0.3], [1, -0.7], economy.ltv_limit[states] - (states == economy.crisis))[:, counted]
+        means.append(series.mean())
+        without = replicates_of(lambda w, x=series: np.average(x, weights=w), economy, states[:, counted], block)
+        errors.append(standard_error(without))
+    assert 1 / 1.5 < np.std(means, ddof=1) / np.sqrt(np.mean(np.square(errors))) < 1.5
