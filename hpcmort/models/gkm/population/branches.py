@@ -32,18 +32,24 @@ class Branches(NamedTuple):
     recovery: int = 1  # years
 
 
-def draw_branches(economy: Economy, states: np.ndarray, stream: int) -> Branches:
-    """Off `states` [history, year].
+def _crisis_lengths(count: int, persistence: float, offset: float) -> np.ndarray:
+    """Evenly spaced quantiles of their distribution, in an order that gives every stretch of years some of each.
 
-    Lengths are spread evenly over their distribution, in every stretch of years. The histories' branches have the same
-    lengths, so that they can be simulated side by side.
+    More histories bring no more lengths, so they are not left to chance, and the longest makes their mean right.
     """
+    ranks = ((offset + GOLDEN_RATIO * np.arange(count)) % 1).argsort().argsort()
+    lengths = 1 + (np.log1p(-(ranks + 0.5) / count) / np.log(max(persistence, 1e-300))).astype(np.int64)
+    lengths[ranks.argmax()] += max(round(count / (1 - persistence)) - lengths.sum(), 0)
+    return lengths
+
+
+def draw_branches(economy: Economy, states: np.ndarray, stream: int) -> Branches:
+    """Off `states` [history, year]. The histories' branches have the same lengths, so as to run side by side."""
     (histories, years), crisis, key = states.shape, economy.crisis, (economy.deck.simulation.seed, BRANCHES, stream)
     count, exits = int(np.ceil(branches_per_year(economy) * years)), economy.base_transition[crisis].copy()
     if not count:
         return Branches(states[:, :0], np.zeros((histories, 0)), np.zeros(0, int), np.zeros(1, int))
-    quantiles = (np.random.default_rng(key).random() + GOLDEN_RATIO * np.arange(count)) % 1
-    lengths = 1 + (np.log1p(-quantiles) / np.log(max(exits[crisis], 1e-300))).astype(np.int64)
+    lengths = _crisis_lengths(count, exits[crisis], np.random.default_rng(key).random())
     recovery = recovery_years(stream)
     steps = 1 + lengths + recovery
     bounds, departures = np.append(0, np.cumsum(steps)), ((np.arange(count) + 0.5) * years / count).astype(int)

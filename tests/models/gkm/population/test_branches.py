@@ -57,6 +57,13 @@ def test_each_year_of_a_recovery_weighs_what_the_chain_says():
     np.testing.assert_allclose(found[: len(expected)], expected, rtol=0.12)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_many_short_histories_give_crises_their_true_length(seed):
+    economy, seen = observations({"simulation": {"years": 100_000, "histories": 1000, "candidates": 1, "seed": seed}})
+    share = seen.lent[seen.state == economy.crisis].sum() / seen.lent.sum()
+    assert share == pytest.approx(economy.shares[economy.crisis], rel=0.06)
+
+
 def test_the_fitted_years_include_those_of_the_branches():
     _, seen = observations({})
     assert seen.state.size == pytest.approx(120_000, rel=0.06)
