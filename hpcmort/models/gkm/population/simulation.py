@@ -88,6 +88,7 @@ class Simulation:
             return {}
         return {
             "simulated_years": array(self.year),
+            "discarded_years": array(self.discard),
             "population": self.population.dense(),
             **self.records.fields("so_far_"),
         }
@@ -96,6 +97,8 @@ class Simulation:
         """Go on from a checkpoint. If an earlier release laid this simulation out otherwise, start it again."""
         fields = {"population": self.population.dense(), **self.records.fields("so_far_")}
         if not all(name in stored and stored.shape(name) == field.shape for name, field in fields.items()):
+            return
+        if "discarded_years" not in stored or stored["discarded_years"] != self.discard:
             return
         self.year = int(stored["simulated_years"])
         self.population.restore(stored, "population")

@@ -19,7 +19,7 @@ AGE_GROUPS = ((0, 34), (35, 44), (45, 54), (55, 64), (65, 74), (75, 10**6))
 
 
 class CrossSection(NamedTuple):
-    """Means over years, each with a first axis over histories."""
+    """Each has a first axis over histories. The first is a mean over years, and the rest are sums over censuses."""
 
     accounts_by_age: np.ndarray  # [age, account]
     accounts_by_income: np.ndarray  # [income, account]
