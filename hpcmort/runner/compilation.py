@@ -26,8 +26,9 @@ def _side_by_side(parts: list[Callable[[], None]], node: Team) -> None:
     """The ranks of one node share the parts, under their leader's lock. Each kernel has its own files in the cache."""
     with _cache_lock(exclusive=True) if node.leads else nullcontext():
         node.idle_barrier()
-        for part in parts[node.rank :: node.size]:
-            part()
+        with suppress(HpcmortError):  # the leader meets it again when it compiles the whole, and then tells all ranks
+            for part in parts[node.rank :: node.size]:
+                part()
         node.idle_barrier()
 
 

@@ -8,6 +8,7 @@ from typing import cast
 
 import numpy as np
 
+from hpcmort.decks.catalogue import shipped_decks
 from hpcmort.decks.load import load
 from hpcmort.models.base import Cost, Event, Outcome, Solver, Stage, finish
 from hpcmort.models.gkm.cost.estimate import estimate_cost, idle_warnings, shared_bytes
@@ -65,7 +66,7 @@ def _tiny_solver() -> "CyclicalSolver":
         "simulation": {"years": 20, "histories": 1, "burn_in": 0, "candidates": 1},
         "crisis.runs": 1,
     }
-    return CyclicalSolver(cast(Parameters, load("gkm/frm", lambda _: Parameters, sizes)), alone())
+    return CyclicalSolver(cast(Parameters, load(shipped_decks()["gkm/frm"], lambda _: Parameters, sizes)), alone())
 
 
 class ModelSolver(Solver):

@@ -129,7 +129,8 @@ class Solver(Section):
     )
     r_squared_observations: IterationCap = Field(
         50,
-        description="A forecast rule with fewer than this number of observations is exempt from `r_squared_tolerance`.",
+        description="A forecast rule with fewer than this number of observations is exempt from `r_squared_tolerance`, "
+        "as is one whose prices vary by less than 1%.",
     )
     spread_tolerance: Positive = Field(
         1e-4,
