@@ -54,6 +54,10 @@ class Parameters(Deck):
         AddedKey("contract.conversion.at_origination", was=False),
         CorrectedDeck("crisis.least_years", was=3, deck="gkm/frm", inherited=True),
         CorrectedPreset("grid.savings", was=(14, 22, 22)),
+        CorrectedDeck("preferences.ownership_utility", was=6.852, deck="gkm/frm_recalibrated"),
+        CorrectedDeck("default.cost_min", was=88.9, deck="gkm/frm_recalibrated"),
+        CorrectedDeck("default.cost_max", was=98.9, deck="gkm/frm_recalibrated"),
+        CorrectedDeck("lender.cost_of_capital", was=0.01222, deck="gkm/frm_recalibrated"),
     )
 
     GRIDS: ClassVar[Grids] = {
