@@ -96,6 +96,16 @@ def warm_start(folder: Path, options: argparse.Namespace) -> Figures:
     return {"warm": warm, "cold": cold, "share": warm["command_seconds"] / cold["command_seconds"]}
 
 
+def designs(folder: Path, options: argparse.Namespace) -> Figures:
+    """A sweep of eight caps on an ARM's rate against the FRM, at quick resolution, in cold solves of the FRM."""
+    cold = solve(folder / "quick-2", 2, "gkm/frm", "--resolution=quick")["command_seconds"]
+    shutil.rmtree(out := folder / "designs", ignore_errors=True)
+    caps = "contract.cap=" + ",".join(f"{0.005 * k:g}" for k in range(8))
+    sweep = ("sweep", "gkm/capped_arm", "--over", caps, "--against=gkm/frm", "--resolution=quick", "-o", out)
+    seconds = seconds_of(*hpcmort_on(2), *sweep)
+    return {"command_seconds": seconds, "cold_solves": seconds / cold}
+
+
 def kernels(folder: Path, options: argparse.Namespace) -> Figures:
     import machine
     from kernels import against_baseline
@@ -250,6 +260,7 @@ PARTS = {
     "released": released,
     "paper": at("paper"),
     "warm_start": warm_start,
+    "designs": designs,
     "stationary": stationary,
     "scenario": scenario,
     "kernels": kernels,

@@ -80,8 +80,8 @@ _LEVELS = grouped(
         "Income, consumption and wealth": {
             "mean_income": Moment("Mean income before tax", ".3f", unit=MONEY),
             "mean_consumption": Moment("Mean consumption", ".4f", unit=MONEY),
-            "net_worth_ratio_median": Moment("Net worth at age 60, median", ".3f", unit="times that at 45"),
-            "net_worth_ratio_p10": Moment("Net worth at age 60, 10th percentile", ".2f", unit="times that at 45"),
+            "net_worth_ratio_median": Moment("Net worth at 60 over that at 45, median", ".3f", unit="a ratio"),
+            "net_worth_ratio_p10": Moment("Net worth at 60 over that at 45, 10th percentile", ".2f", unit="a ratio"),
             "consumption_variance_within_cohorts": Moment(
                 "Consumption variance within cohorts", ".1%", unit="of its total variance"
             ),
