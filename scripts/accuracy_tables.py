@@ -29,14 +29,8 @@ COMMON_SHOCKS = SHORT | {
     "solver.bend_penalty": 10.0,
     "solver.r_squared_tolerance": 1.0,
 }
-ECONOMIES: dict[str, tuple[str, dict[str, Any], str | None]] = {
-    "FRM": ("gkm/frm", {}, None),
-    "ARM": ("gkm/arm", {}, "FRM"),
-    "option ARM": ("gkm/option_arm", {}, "FRM"),
-    "FRM, recalibrated": ("gkm/frm_recalibrated", {}, None),
-    "ARM, recalibrated": ("gkm/frm_recalibrated", {"contract.rate": "indexed"}, "FRM, recalibrated"),
-}
-"""The deck of each, its overrides, and the economy over which its gain is measured."""
+ECONOMIES = {"FRM": "gkm/frm", "ARM": "gkm/arm", "option ARM": "gkm/option_arm"}
+"""Gains are measured over the first."""
 GRIDS = {"savings": "savings nodes", "balances": "balances", "prices": "prices"}
 
 SEEDS, WITH_ERRORS = 12, 4
@@ -71,14 +65,15 @@ def grid_rows(folder: Path) -> Iterable[list[str]]:
         "Under 20% equity",
     ]
     runs: dict[tuple[str, str], Results] = {}
-    for economy, (deck, overrides, against) in ECONOMIES.items():
+    for economy, deck in ECONOMIES.items():
+        against = "FRM" * (economy != "FRM")
         standard = hpcmort.load_deck(deck).to_dict()["grid"]
         grids = {"standard": {}} | {
             f"{2 * standard[key] - 1} {nodes}": {f"grid.{key}": 2 * standard[key] - 1} for key, nodes in GRIDS.items()
         }
-        for grid, sizes in (grids | ({"quick": {"resolution": "quick"}} if economy == "FRM" else {})).items():
-            start = runs.get((economy, "standard")) or runs.get((against or "", grid))
-            run = runs[economy, grid] = solve(deck, COMMON_SHOCKS | overrides | sizes, folder / economy / grid, start)
+        for grid, sizes in (grids | ({} if against else {"quick": {"resolution": "quick"}})).items():
+            start = runs.get((economy, "standard")) or runs.get((against, grid))
+            run = runs[economy, grid] = solve(deck, COMMON_SHOCKS | sizes, folder / economy / grid, start)
             found, trough = run.moments, run.moments["crisis_price_trough"]
             yield [
                 economy * (not sizes),

@@ -97,11 +97,11 @@ def warm_start(folder: Path, options: argparse.Namespace) -> Figures:
 
 
 def designs(folder: Path, options: argparse.Namespace) -> Figures:
-    """A sweep of eight caps on an ARM's rate against the FRM, at quick resolution, in cold solves of the FRM."""
+    """A sweep of eight option ARMs against the FRM, at quick resolution, in cold solves of the FRM."""
     cold = solve(folder / "quick-2", 2, "gkm/frm", "--resolution=quick")["command_seconds"]
     shutil.rmtree(out := folder / "designs", ignore_errors=True)
-    caps = "contract.cap=" + ",".join(f"{0.005 * k:g}" for k in range(8))
-    sweep = ("sweep", "gkm/capped_arm", "--over", caps, "--against=gkm/frm", "--resolution=quick", "-o", out)
+    years = "contract.deferral.years_of_life=4,10,15,20,27,33,38,42"
+    sweep = ("sweep", "gkm/option_arm", "--over", years, "--against=gkm/frm", "--resolution=quick", "-o", out)
     seconds = seconds_of(*hpcmort_on(2), *sweep)
     return {"command_seconds": seconds, "cold_solves": seconds / cold}
 

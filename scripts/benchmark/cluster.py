@@ -46,8 +46,9 @@ def bytes_between_nodes(run: Path) -> dict[str, float]:
 
 
 def memory_by_node(run: Path, folder: Path) -> dict[str, Any]:
-    """Of the arrays over the state space, in a whole run of few years at standard resolution."""
+    """Of the arrays over the state space, in a whole run of few years on the paper's grid."""
     short = ["--set=simulation.years=80", "--set=crisis.runs=4", "--warm-start", run, "-o", folder, "--fresh"]
+    short += ["--set=grid.savings=22", "--set=grid.prices=8"]
     short += [f"--set=solver.{name}_tolerance=9" for name in ("rule", "spread", "r_squared")]
     held = {}
     for layout in ("3", "3,3,3,3"):

@@ -23,7 +23,7 @@ class Parameters(Deck):
     PRESETS: ClassVar[Presets] = {
         "grid.savings": (14, 28, 28),
         "grid.balances": (16, 39, 39),
-        "grid.prices": (8, 8, 8),
+        "grid.prices": (8, 15, 15),
         "grid.renter_refinement": (4, 3, 3),
         "grid.shortfall": (16, 24, 24),
         "grid.prepayment": (24, 40, 40),
@@ -58,6 +58,7 @@ class Parameters(Deck):
         CorrectedDeck("default.cost_min", was=88.9, deck="gkm/frm_recalibrated"),
         CorrectedDeck("default.cost_max", was=98.9, deck="gkm/frm_recalibrated"),
         CorrectedDeck("lender.cost_of_capital", was=0.01222, deck="gkm/frm_recalibrated"),
+        CorrectedPreset("grid.prices", was=(8, 8, 8)),
     )
 
     GRIDS: ClassVar[Grids] = {
