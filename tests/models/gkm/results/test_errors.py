@@ -35,7 +35,7 @@ def test_the_fit_adds_to_errors_and_moves_no_result(with_fit, solved):
 
 
 def test_a_search_that_stops_early_has_an_error_that_covers_its_miss(with_fit, tmp_path):
-    hasty = {"solver.rule_tolerance": 0.2, "solver.spread_tolerance": 0.01, "solver.r_squared_tolerance": 0.9}
+    hasty = {"solver.rule_tolerance": 0.05, "solver.spread_tolerance": 0.003, "solver.r_squared_tolerance": 0.9}
     early = solve(tmp_path, WITH_FIT | hasty)
     # It is found on a smaller economy, from one linear step.
     miss, said = (
