@@ -8,7 +8,7 @@ import hpcmort
 
 def test_a_design_difference_has_all_three_errors(tmp_path, capsys):
     # With twice the price nodes, the tiny deck does not reach its own tolerances.
-    deck = tiny({"solver.rule_tolerance": 0.02, "solver.spread_tolerance": 0.001})
+    deck = tiny({"solver.rule_tolerance": 0.01, "solver.spread_tolerance": 0.001})
     frm, arm = (
         hpcmort.run(deck, tmp_path / rate, overrides={"contract.rate": rate}, quiet=True, report=False)
         for rate in ("fixed", "indexed")

@@ -47,6 +47,16 @@ def _weighted(estimates: Estimates, vector: np.ndarray) -> np.ndarray:
     return np.append(by_rule / len(by_rule), GAIN_WEIGHT**2 * states / states.size)
 
 
+def _without_runaways(step: np.ndarray, miss: np.ndarray, estimates: Estimates) -> np.ndarray:
+    """[rule, knot] a rule that is far from its regression, and would step further away, steps to it instead.
+
+    The small model then has the wrong sign for that rule, and would drive it off for ever.
+    """
+    weighted = np.einsum("rij,rj->ri", estimates.knot_weights, miss)
+    running_away = ((weighted * miss).sum(axis=1) > LONGEST_RULE_STEP**2) & ((weighted * step).sum(axis=1) < 0)
+    return np.where(running_away[:, None], miss, step)
+
+
 class Stepper:
     STATE: ClassVar[dict[str, tuple[str, ...]]] = {
         **dict.fromkeys(("size", "setbacks", "last_worst", "last_kappa_step"), ()),
@@ -148,6 +158,7 @@ class Stepper:
         spread_step = spread_step.clip(-LONGEST_SPREAD_STEP, LONGEST_SPREAD_STEP) + kappa_step
         by_rules, by_spreads = np.split(derivatives[:rules], [rules], axis=1)
         rule_step = np.linalg.solve(by_rules, wanted[:rules] - by_spreads @ spread_step).reshape(guess.rules.shape)
+        rule_step = _without_runaways(rule_step, estimates.fit.values - guess.rules, estimates)
         length = np.abs(regression.predict(np.log(guess.prices), rule_step, estimates.rule, estimates.log_price)).max()
         stepped = guess._replace(
             rules=guess.rules + min(scale * self.size, LONGEST_RULE_STEP / max(length, 1e-300)) * rule_step,
