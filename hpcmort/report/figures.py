@@ -80,10 +80,10 @@ def _scale(axes: Axes, panel: Panel) -> None:
     values = np.append(_values(panel), levels)
     if all(np.asarray(series.x).dtype.kind == "i" for series in panel.series):
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
-    if panel.log_y:
+    if panel.log_y and (values > 0).any():
         axes.set_yscale("log")
         axes.yaxis.set_major_formatter("{x:g}")
-        if (positive := values[values > 0]).size and positive.max() < 100 * positive.min():
+        if values.max() < 100 * values[values > 0].min():
             axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         axes.minorticks_off()
         return

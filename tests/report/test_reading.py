@@ -112,6 +112,10 @@ def test_axes_suit_shares_and_are_not_flattened_by_an_outlier():
     assert axes.get_ylim()[0] > -0.15 and "-60.0%" in axes.texts[0].get_text()
 
 
+def test_residuals_that_are_all_zero_are_not_put_on_a_log_scale():
+    assert [drawn(values, log_y=True).get_yscale() for values in ([0.0, 0.0], [0.0, 0.1])] == ["linear", "log"]
+
+
 def test_a_line_that_another_would_hide_is_drawn_wide():
     def hidden(gap):
         lines = [Series(label, np.arange(9), np.arange(9) + k * gap, colour=k) for k, label in enumerate("AB")]
