@@ -80,6 +80,7 @@ _CLASHES = (
     ("buyback", _NO_SCHEDULE, "no schedule then says what is repaid early"),
     ("buyback", ("initial", "deferral", "relief", "price_indexation"), "the discount is that of level payments"),
     ("portable", ("price_indexation",), "the loan is indexed to the price of one house"),
+    ("portable", ("initial",), "the year of a move would not count towards the initial period"),
 )
 
 
@@ -116,7 +117,7 @@ class Contract(Section):
     buyback: Share = Field(
         0.0,
         description="The share of a loan's discount to par that a borrower gets on repaying it early, when rates have "
-        "risen. 1 is the Danish system.",
+        "risen. 1 stands for the Danish system. The discount is worked out at today's rate on new loans.",
     )
     ltv_limit: float | None = Field(
         None,

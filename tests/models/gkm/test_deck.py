@@ -37,6 +37,7 @@ PROCESS = {"persistence": 0.9, "sd": 0.4, "states": 5}
         ({"credit.pti_stress": 0.03}, "Give credit.pti_limit"),
         ({"contract": {"rate": "indexed", "reset_years": 2}}, "contract.reset_years: applies to a fixed rate"),
         ({"contract": {"portable": True, "price_indexation": 1.0}}, "cannot be combined with price_indexation"),
+        ({"contract": {"portable": True, "initial": {"years": 2, "discount": 0.01}}}, "combined with initial"),
         ({"contract": {"term": 3, "initial": {"years": 5, "discount": 0.01}}}, "longer than the term"),
         ({"contract.term": 5, "crisis.surprise.contract.rate": "indexed"}, "as a scenario"),
         ({"aggregate.inflation": 2.0}, "2% is 0.02"),
