@@ -109,6 +109,10 @@ class Deck(Section):
         """Keys, or tables, that this particular deck has no use for, and that an error budget need not refine."""
         return ()
 
+    def implied_sizes(self) -> dict[str, int]:
+        """The sizes that grids have when their keys are left out, for an error budget to refine."""
+        return {}
+
     def iteration_cap(self) -> float:
         return getattr(getattr(self, "solver", None), "max_iterations", float("inf"))
 

@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 from hpcmort import api, terminal
 from hpcmort.decks.base import Deck
 from hpcmort.decks.revisions import corrected_between, solver_notices
 from hpcmort.errors import BadInput
-from hpcmort.models import SCENARIO, solver_of
+from hpcmort.models import SCENARIO, room, solver_of
 from hpcmort.models.exhibits import Number, Table
 from hpcmort.parallel.team import Team
 from hpcmort.report.files import write_files
@@ -31,6 +31,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 TABLE, PAGE = "accuracy.csv", "accuracy.html"
+ECONOMY = "economy."
+"""The keys of a scenario's deck that begin so are those of the economy that it starts from."""
 
 
 class Subject(NamedTuple):
@@ -43,8 +45,6 @@ class Subject(NamedTuple):
 
 
 def _subject(run: Results, output: Path | None, overrides: api.Overrides) -> Subject:
-    if run.model == SCENARIO:
-        raise BadInput(f"{run.path} holds a scenario. To see its error, follow it again from a run on finer grids.")
     if solver_notices(run.deck, run.solver_revision):
         raise BadInput(
             f"The solver has been corrected since the run in {run.path}, so solving it again would measure the "
@@ -83,10 +83,24 @@ def _numbers(runs: Sequence[Results]) -> dict[str, Number]:
     return numbers_of(runs[0]) if len(runs) == 1 else relative_numbers(*runs)
 
 
+def _follow_again(bench: Bench, subject: Subject, changes: Mapping[str, Any]) -> Point:
+    """A scenario is refined by solving its economy again, and following that."""
+    of_economy = {key.removeprefix(ECONOMY): value for key, value in changes.items() if key.startswith(ECONOMY)}
+    (economy,) = bench.solve([(of_economy, None)], cast(Any, subject.deck).economy)
+    if economy.failure or not (solved := economy.folder):
+        return economy
+    own = {key: value for key, value in changes.items() if not key.startswith(ECONOMY)}
+    load = room(SCENARIO, "loading").load_scenario
+    scenario = bench.team.by_leader(lambda: load(Results(solved), subject.deck.to_dict(), own))
+    return bench.solve([({}, subject.start)], scenario)[0]
+
+
 def _refine(bench: Bench, subject: Subject) -> dict[str, Point]:
     """Collective. Every refinement starts from the run itself, so none depends on another or on the number of ranks."""
     refinements = refinements_of(subject.deck)
     bench.say(f"Solving {subject.run.title} again under {len(refinements)} refinements.")
+    if subject.run.model == SCENARIO:
+        return {name: _follow_again(bench, subject, refinement.after) for name, refinement in refinements.items()}
     points = bench.solve([(refinement.after, subject.start) for refinement in refinements.values()], subject.deck)
     return dict(zip(refinements, points, strict=True))
 
@@ -217,3 +231,11 @@ def accuracy_on(
             benches[subject.study] = Bench(team, subject.deck, subject.study, stops, quiet, fresh)
         solved.append(_refine(benches[subject.study], subject))
     return team.by_leader(lambda: _report(subjects, solved, folder, quiet))
+
+
+def refined_runs(team: Team, run: Results, stops: StopRequests, fresh: bool = False) -> dict[str, Results | None]:
+    """The run under each of its refinements, for the error of a figure that is no moment. One that failed is None."""
+    (subject,), folder = team.by_leader(lambda: _prepare(run, None, None, None))
+    points = _refine(Bench(team, subject.deck, folder, stops, quiet=True, fresh=fresh), subject)
+    found = team.by_leader(lambda: {name: _refined_run(subject, point) for name, point in points.items()})
+    return {name: None if isinstance(refined, str) else refined for name, refined in found.items()}

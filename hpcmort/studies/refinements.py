@@ -45,7 +45,8 @@ def _tolerances(deck: Deck) -> tuple[str, ...]:
 
 def refinements_of(deck: Deck) -> dict[str, Refinement]:
     """By name: the tolerances together, then each grid. Keys that the deck leaves unset are passed over."""
-    values = {key: value for key, value in flatten(deck.to_dict()).items() if not key.startswith(deck.idle_keys())}
+    given = deck.implied_sizes() | flatten(deck.to_dict())
+    values = {key: value for key, value in given.items() if not key.startswith(deck.idle_keys())}
     changes = {TOLERANCE: {key: values[key] / TIGHTENING for key in _tolerances(deck) if key in values}}
     for name, keys in _grids(deck).items():
         changes[name] = {key: _DOUBLED[spacing](values[key]) for key, spacing in keys.items() if key in values}

@@ -67,6 +67,12 @@ def test_nodes_are_nested_steps_halved_and_tolerances_tightened():
     assert found == {"assets": {"grid.assets": 59}, "rate_step": {"grid.rate_step": 0.001}}
 
 
+def test_coupons_are_refined_only_where_they_are_not_exact():
+    assert changes(hpcmort.load_deck("us/cycle"))["coupons"] == {"grid.coupons": 3}
+    for deck, nodes in (("us/cycle", 4), ("us/baseline", 2)):
+        assert "coupons" not in changes(hpcmort.load_deck(deck, {"grid.coupons": nodes}))
+
+
 def test_a_model_declares_its_own_refinements():
     found = changes(tiny({"grid": {"savings": 7, "renter_refinement": 4, "shortfall": 6, "prepayment": 12}}))
     assert list(found) == ["tolerance", "savings", "balances", "prices", "auxiliary"]

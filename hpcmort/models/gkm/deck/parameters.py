@@ -66,6 +66,7 @@ class Parameters(Deck):
         "balances": {"grid.balances": "nodes"},
         "prices": {"grid.prices": "nodes"},
         "terms": {"grid.terms": "nodes"},
+        "coupons": {"grid.coupons": "nodes"},
         "auxiliary": {"grid.renter_refinement": "intervals", "grid.shortfall": "nodes", "grid.prepayment": "nodes"},
     }
     TOLERANCES: ClassVar[tuple[str, ...]] = (
@@ -132,7 +133,8 @@ class Parameters(Deck):
             ("grid.prices", "solver.rule_tolerance", "simulation.") if self.stationary else ("solver.market_tolerance",)
         )
         exact_terms = all((contract.term or 0) <= self.grid.terms for contract in self.menu.values())
-        return idle + ("grid.terms",) * exact_terms
+        exact_coupons = (self.grid.coupons or 0) >= len(self.aggregate.states) * (2 if self.aggregate.rate_noise else 1)
+        return idle + ("grid.terms",) * exact_terms + ("grid.coupons",) * exact_coupons
 
     @property
     def menu(self) -> Menu:

@@ -15,6 +15,7 @@ from hpcmort.models.gkm.equilibrium.stationary import StationaryEquilibrium, sta
 from hpcmort.models.gkm.equilibrium.stepping import SHORT_DURATION
 from hpcmort.models.gkm.population.market import HousingMarket
 from hpcmort.models.gkm.scenarios.carry_over import Holding
+from hpcmort.models.gkm.scenarios.head_start import HeadStart, head_start_fields, stored_head_starts
 from hpcmort.models.gkm.scenarios.histories import start_of
 from hpcmort.models.gkm.scenarios.newton import Newton
 from hpcmort.models.gkm.scenarios.parameters import News, Parameters
@@ -78,6 +79,8 @@ class NewsSearch:
         self._newton: Newton | None = None
         self._stored: StoredFile | None = None
         self._responses, self.wedge = np.zeros((0, 0, 2)), np.zeros(1)
+        self._head_starts: dict[int, HeadStart] = {}
+        """By outlook. Each is another run's until this search has solved that outlook."""
 
     def _stationary_end(self, deck: Deck) -> np.ndarray:
         """The log price and the spreads of the economy in which a path ends."""
@@ -143,7 +146,8 @@ class NewsSearch:
         economies = economies_along(
             outlook.deck, states, [outlook.values.get(year, {}) for year in years], market.guess.kappa_shift
         )
-        solved_in, spreads = loan_market(market.economy, market.guess.prices), np.tile(end[1:], (horizon + 1, 1))
+        kappa = np.array([economy.deck.lender.cost_of_capital for economy in economies])
+        solved_in, spreads = loan_market(market.economy, market.guess.prices), end[1:] + (kappa - kappa[-1])[:, None]
         chain = Chain(economies, self._grids, market.loans, solved_in, people.holding.loans, spreads, outlook.convert)
         now, foreseen = (
             known.values.get(outlook.year, {}).get("job_loss", 0.0)
@@ -152,21 +156,31 @@ class NewsSearch:
         return Path(chain, outlook.year, people, end, outlook.convert, max(now - foreseen, 0), self._team)
 
     def _start_search(self, number: int, so_far: np.ndarray) -> Newton:
-        """From the unknowns `so_far`, with more years if there are some, and otherwise from the path that was
-        expected before the news."""
-        outlook, end = self.outlooks[number], self.ends[number]
+        """From the unknowns `so_far`, with more years if there are some. Otherwise from a head start, or from the
+        path that was expected before the news."""
+        outlook, end, head_start = self.outlooks[number], self.ends[number], self._head_starts.get(number)
         known_years = max([self.scenario.years, len(outlook.states), *outlook.values]) + 1 - outlook.year
         unknowns = np.tile(end, (known_years + self.scenario.solver.extra_years, 1))
         if len(so_far):  # the added years go in before the last few, which feel the end
             unknowns = np.insert(so_far, -4, np.tile(so_far[-4], (LENGTHENING, 1)), axis=0)
+        elif head_start:
+            unknowns = end + head_start.departures
         elif number > 1:
             expected = self.solutions[number - 1][1][-1, outlook.year - self.outlooks[number - 1].year :]
             unknowns[: len(expected)] += (expected - self.ends[number - 1])[: len(unknowns)]
         horizon = len(unknowns)
         imposed = np.array([outlook.values.get(outlook.year + t, {}).get("house_price", 0.0) for t in range(horizon)])
         unknowns[imposed > 0, 0] = np.log(self.price * imposed[imposed > 0])
-        tolerances = (self.scenario.solver.market_tolerance, SHORT_DURATION * self.scenario.solver.spread_tolerance)
-        return Newton(unknowns, imposed > 0, outlook.deck.housing.supply_elasticity, self._responses, tolerances)
+        on_demand, on_gain = (
+            self.scenario.solver.market_tolerance,
+            SHORT_DURATION * self.scenario.solver.spread_tolerance,
+        )
+        problem = (unknowns, imposed > 0, outlook.deck.housing.supply_elasticity, self._responses)
+        if not head_start:
+            return Newton(*problem, (on_demand, on_gain))
+        newton = Newton(*problem, (on_demand * head_start.tolerance_share, on_gain), most_tightening=1)
+        newton.durations = head_start.durations
+        return newton
 
     def _without_news(self, people: People) -> Measured:
         """A stationary economy, on the scenario's grids. One year stands for all."""
@@ -205,6 +219,8 @@ class NewsSearch:
             self._newton = self._start_search(number, newton.unknowns)
             self._newton.durations = newton.durations
         elif left.max() <= 1:
+            share = newton.tolerances[0, 0] / solver.market_tolerance
+            self._head_starts[number] = HeadStart(newton.unknowns - self.ends[number], newton.durations, share)
             self.solutions, self._newton = (
                 [*self.solutions, (mixture.weights, mixture.points.reshape(-1, *misses.shape))],
                 None,
@@ -273,14 +289,15 @@ class NewsSearch:
         if newton := self._newton:
             fields |= {f"newton_{name}": array(getattr(newton, name), *dims) for name, dims in Newton.STATE.items()}
             fields |= newton.trail.state()
-        return fields
+        return fields | head_start_fields(self._head_starts)
+
+    def warm_start(self, stored: StoredFile) -> None:
+        """From the same scenario on other grids."""
+        self._responses, self._head_starts = stored["responses"], stored_head_starts(stored, len(self.outlooks))
 
     def restore(self, stored: StoredFile) -> None:
-        self.iteration, self.residuals, self._responses = (
-            int(stored["iteration"]),
-            stored["residuals"],
-            stored["responses"],
-        )
+        self.warm_start(stored)
+        self.iteration, self.residuals = int(stored["iteration"]), stored["residuals"]
         self.solutions = [
             (stored[f"weights_{k}"], stored[f"paths_{k}"]) for k in range(len(self.outlooks)) if f"paths_{k}" in stored
         ]

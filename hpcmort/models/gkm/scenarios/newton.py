@@ -35,6 +35,7 @@ NEAREST, NOISY, RIDGE = 3, 0.3, 0.3
 
 SHARE_LEFT = 0.03
 """Of the first excess demand. For small news this is the tolerance, so that it does not swamp the response."""
+MOST_TIGHTENING = 10
 FIRST_CAUTION, MOST_CAUTION = 0.05, 8.0
 STALLED, SETBACKS_PER_PROBE, WORTH_PROBING = 0.8, 5, 0.02
 """A step that leaves the first share of the misses is a setback. After so many, derivatives are taken again if some
@@ -63,8 +64,10 @@ class Newton:
         elasticity: float,
         responses: np.ndarray,
         tolerances: tuple[float, float],
+        most_tightening: float = MOST_TIGHTENING,
     ) -> None:
         """`responses` [2, year, miss] are an earlier search's, or else empty. `tolerances` are on demand and gain."""
+        self._tightest = tolerances[0] / most_tightening
         self.unknowns, self.imposed, self._elasticity, self.responses = unknowns, imposed, elasticity, responses
         self.durations = np.zeros((0, unknowns.shape[1] - 1))
         """[year, pool] once they have been probed. They depend on the path of rates, so each news has its own."""
@@ -125,7 +128,7 @@ class Newton:
         worst = np.abs(self._cleared(misses)[:, 0]).max()
         among_jumps = self.setbacks >= AMONG_JUMPS and worst < 3 * WORTH_PROBING
         if not len(self.trail.points):
-            self.tolerances[:, 0] = np.clip(SHARE_LEFT * worst, self.tolerances[0, 0] / 10, self.tolerances[0, 0])
+            self.tolerances[:, 0] = np.clip(SHARE_LEFT * worst, self._tightest, self.tolerances[0, 0])
             before = np.inf
         self.trail.add(self.unknowns.ravel(), (self._cleared(misses) / self.tolerances).ravel())
         self.caution = self.caution / 1.5 if now < before else min(max(2.5 * self.caution, 0.2), MOST_CAUTION)

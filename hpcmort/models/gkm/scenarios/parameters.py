@@ -7,12 +7,13 @@ from typing import Annotated, Any, ClassVar, Self, cast
 from pydantic import Field, field_validator, model_validator
 
 from hpcmort.decks import load
-from hpcmort.decks.base import Deck, flatten
+from hpcmort.decks.base import Deck, Grids, flatten
 from hpcmort.decks.changes import with_added_keys
 from hpcmort.decks.overrides import UNSET
 from hpcmort.errors import BadInput
 from hpcmort.models.gkm.deck.checks import check_affordable
 from hpcmort.models.gkm.deck.parameters import Parameters as Economy
+from hpcmort.models.gkm.economy.pools import DEFAULT_COUPONS
 from hpcmort.models.gkm.scenarios.reforms import one_state, refusal
 from hpcmort.schema import IterationCap, KeyProblem, Positive, Rate, Section, check_names
 
@@ -177,9 +178,23 @@ class Solution(Section):
 
 class Parameters(Scenario):
     FREE_KEYS: ClassVar[tuple[str, ...]] = (*Deck.FREE_KEYS, *(f"economy.{key}" for key in Deck.FREE_KEYS))
+    GRIDS: ClassVar[Grids] = {
+        name: {f"economy.{key}": spacing for key, spacing in keys.items()} for name, keys in Economy.GRIDS.items()
+    }
+    TOLERANCES: ClassVar[tuple[str, ...]] = (
+        *(f"solver.{name}_tolerance" for name in ("market", "spread", "horizon")),
+        *(f"economy.{key}" for key in Economy.TOLERANCES),
+    )
 
     economy: Economy
     solution: Solution
+
+    def idle_keys(self) -> tuple[str, ...]:
+        """A path's coupons lie on a grid even where the economy's are exact."""
+        return tuple(f"economy.{key}" for key in self.economy.idle_keys() if key != "grid.coupons" or not self.news)
+
+    def implied_sizes(self) -> dict[str, int]:
+        return {"economy.grid.coupons": DEFAULT_COUPONS} if self.news else {}
 
     @field_validator("economy", mode="before")
     @classmethod

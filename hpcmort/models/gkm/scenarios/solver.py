@@ -101,6 +101,10 @@ class ModelSolver(Solver):
     def restore(self, stored: StoredFile) -> None:
         self.search.restore(stored)
 
+    def warm_start(self, stored: StoredFile) -> None:
+        if isinstance(self.search, NewsSearch):
+            self.search.warm_start(stored)
+
     def outcome(self) -> Outcome:
         return self._outcome
 

@@ -23,7 +23,7 @@ JOB_LOSS_DROP = 0.4
 """In log income. Those on the lowest nodes lose less, since they can fall no further."""
 
 WIDEST_GAP = 0.0125
-"""Between coupon nodes, unless that would take more than `grid.coupons` of them."""
+"""Between coupon nodes, unless that would take more than `grid.coupons` of them. More than the default narrow it."""
 MARGIN = 1e-6
 
 
@@ -73,7 +73,8 @@ def _side_by_side(markets: Sequence[Market]) -> Market:
 def _inner_nodes(anchor: float, values: np.ndarray, most: int) -> np.ndarray:
     """The `anchor`, and nodes that cut the widest gaps between it and the ends of `values`."""
     lengths, cuts = np.array([anchor - values.min(), values.max() - anchor]).clip(0), np.ones(2, int)
-    while (lengths / cuts).max() > WIDEST_GAP and cuts.sum() + 1 < most:
+    widest = WIDEST_GAP * min((DEFAULT_COUPONS - 1) / (most - 1), 1)
+    while (lengths / cuts).max() > widest and cuts.sum() + 1 < most:
         cuts[(lengths / cuts).argmax()] += 1
     return np.append(
         anchor - lengths[0] * np.arange(cuts[0])[:0:-1] / cuts[0], anchor + lengths[1] * np.arange(cuts[1]) / cuts[1]

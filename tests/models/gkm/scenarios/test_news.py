@@ -12,7 +12,7 @@ from hpcmort.models.gkm.economy.layout import HOUSEHOLD, LENDER, by_owner_axes, 
 from hpcmort.models.gkm.economy.pools import loan_market
 from hpcmort.models.gkm.scenarios import path
 from hpcmort.models.gkm.scenarios.lives import Lives
-from hpcmort.models.gkm.scenarios.years import Chain, economies_along
+from hpcmort.models.gkm.scenarios.years import Chain, _inner_nodes, economies_along
 from hpcmort.runner.stops import StopRequests
 
 MOVERS = (
@@ -207,6 +207,26 @@ def test_it_resumes_with_the_same_bits_and_refuses_a_path_that_does_not_clear(st
         except hpcmort.Stopped:
             continue
     assert_same_bits(whole.path, resumed.path)
+
+
+@pytest.mark.slow
+def test_a_scenario_has_an_error_budget_whose_searches_have_a_head_start(still, follow):
+    run = follow(still, RATE_RISE)
+    budget, study = hpcmort.accuracy(run, quiet=True), run.path.with_name(f"{run.path.name}-accuracy")
+    row = budget.loc["house_price_impact"]
+    assert not row["failure"] and 0 < row["total"] < abs(row["value"]) / 2
+
+    finer = follow(solve(study / "finer", MOVERS | {"grid.balances": 19}), RATE_RISE)
+    by_hand = finer.moments["house_price_impact"] - row["value"]
+    assert row["change_balances"] == pytest.approx(by_hand, abs=0.002)
+    logs = [text for log in study.glob("points/*/run.log") if "news of year" in (text := log.read_text())]
+    assert len(logs) == 5 and not any("probing" in text for text in logs)
+
+
+def test_doubling_the_coupon_grid_halves_its_gaps():
+    coupons = np.array([0.03, 0.04, 0.064])
+    np.testing.assert_allclose(_inner_nodes(0.04, coupons, 5), [0.04, 0.052])
+    np.testing.assert_allclose(_inner_nodes(0.04, coupons, 9), [0.035, 0.04, 0.046, 0.052, 0.058])
 
 
 def test_the_command_writes_a_table_and_a_report(still, tmp_path):
