@@ -3,6 +3,7 @@
 import csv
 import io
 import itertools
+import math
 import re
 import shutil
 import sys
@@ -21,6 +22,7 @@ def cell_text(cell: Cell) -> str:
     style = cell.format.removesuffix(POINTS)
     value = re.sub(r"^-(?=[0.]+%?$)", "+" * style.startswith("+"), format(cell.value, style))  # no negative zero
     error = "" if cell.error is None else f" ({format(cell.error, style.lstrip('+')).removesuffix('%')})"
+    error = " (?)" if cell.error is not None and math.isnan(cell.error) else error
     return (value if style == cell.format else value.removesuffix("%") + POINTS) + error
 
 

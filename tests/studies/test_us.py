@@ -5,8 +5,9 @@ import pytest
 
 import hpcmort
 from hpcmort import api
+from hpcmort.models.exhibits import Number
 from hpcmort.runner.stops import StopRequests
-from hpcmort.studies.us import lock_in
+from hpcmort.studies.us import answers, lock_in
 from hpcmort.studies.us.pages import write_us_page
 from hpcmort.studies.us.runs import Runs
 from hpcmort.studies.us.scorecard import Estimate, estimates
@@ -56,13 +57,28 @@ def test_both_pages_are_written_and_keep_fitted_figures_apart(runs, rise, monkey
     base = runs.stationary()
     for name, run in (("stationary", base), ("with_risk", base), ("followed", rise)):
         monkeypatch.setattr(Runs, name, lambda *_, run=run: run)
-    monkeypatch.setattr(Runs, "error_budget", lambda *_: {"mean_price_ratio": 0.123})
+    refined = {base.path: {"savings": base}, rise.path: {"savings": rise, "coupons": None}}
+    monkeypatch.setattr(Runs, "refined", lambda _, run: refined[run.path])
     for page in ("us", "us_answers"):
         write_us_page(page, runs)
     tested, fitted = (runs.folder / "us.md").read_text().split("## Fitted figures")
     assert f"of {len(estimates())} agree" in tested and "Ownership rate, ages" in fitted
     assert "ages" not in tested and "nan" not in tested
-    assert "| +0.0% (12.3) |" in (runs.folder / "us_answers.md").read_text()
+    assert "| +0.0% (0.0) |" in (runs.folder / "us_answers.md").read_text()
+
+
+def test_a_figure_s_budget_adds_what_each_refinement_does_to_it(runs, monkeypatch):
+    base, other = runs.stationary(), runs.stationary("term_50")
+    price, gap = base.moments["mean_price"], other.moments["mean_price"] - base.moments["mean_price"]
+
+    def error(**refined):
+        monkeypatch.setattr(Runs, "refined", lambda *_: refined)
+        (number,) = answers._with_budgets(runs, lambda run: [Number(run.moments["mean_price"])], [base])
+        assert number.value == price
+        return number.error
+
+    assert abs(gap) > 0.01 and error(savings=other, terms=other, tolerance=base) == pytest.approx(2 * abs(gap))
+    assert np.isnan(error(savings=other, terms=None)) and error() is None
 
 
 def test_no_effect_agrees_with_no_estimate():

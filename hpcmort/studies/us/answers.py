@@ -9,6 +9,7 @@ from hpcmort.models.exhibits import POINTS, Number, Table
 from hpcmort.report.moments import relative_numbers
 from hpcmort.report.results import Results
 from hpcmort.report.tables import Cell
+from hpcmort.studies.budget import budgets
 from hpcmort.studies.us import lock_in
 from hpcmort.studies.us.runs import DESIGNS, Runs
 
@@ -33,27 +34,59 @@ _OF_CAPS = {
     **_WELFARE,
 }
 _HEADER = ["", "Supply elasticity"]
+_BRACKETS = " Brackets hold the error budget, in the units of the figure. It is measured at the baseline's elasticity."
 
 Columns = Mapping[str, tuple[str, str]]
+Solve = Callable[[str, float | None], Sequence[Results]]
+"""The runs behind the row of a design and an elasticity."""
+Figures = Callable[..., list[Number]]
+"""A row's numbers, given its runs."""
 
 
-def _rows(runs: Runs, designs: Sequence[str], cells: Callable[[str, float | None], Sequence[Cell]]) -> list[list[Cell]]:
+def _with_budgets(runs: Runs, figures: Figures, solved: Sequence[Results]) -> list[Number]:
+    """The `figures` of some runs, each with its whole error budget in place of its standard error."""
+    refined = [runs.refined(run) for run in solved]
+    if not all(refined):
+        return _without_errors(figures(*solved))
+
+    def under(name: str) -> dict[str, Number]:
+        again = [theirs.get(name, run) for theirs, run in zip(refined, solved, strict=True)]
+        return {} if None in again else _by_position(figures(*again))
+
+    numbers = _by_position(figures(*solved))
+    found = budgets(numbers, {name: under(name) for name in dict.fromkeys(itertools.chain(*refined))}, simulated=False)
+    return [number._replace(error=found[key].total) for key, number in numbers.items()]
+
+
+def _by_position(numbers: Sequence[Number]) -> dict[str, Number]:
+    return {str(position): number for position, number in enumerate(numbers)}
+
+
+def _without_errors(numbers: Sequence[Number]) -> list[Number]:
+    return [number._replace(error=None) for number in numbers]
+
+
+def _rows(runs: Runs, designs: Sequence[str], solve: Solve, figures: Figures) -> list[list[Cell]]:
     """For each design and elasticity. When runs are only collected, those that are missing are left out."""
     rows: list[list[Cell]] = []
     own_elasticity = runs.stationary().deck.to_dict()["housing"]["supply_elasticity"]
     for design, elasticity in itertools.product(designs, ELASTICITIES):
         with suppress(*[BadInput] * runs.collect):
-            shown = own_elasticity if elasticity is None else elasticity
-            rows.append([DESIGNS[design][0], f"{shown:g}", *cells(design, elasticity)])
+            solved, is_own = solve(design, elasticity), elasticity is None
+            numbers = _with_budgets(runs, figures, solved) if is_own else _without_errors(figures(*solved))
+            rows.append([DESIGNS[design][0], f"{own_elasticity if is_own else elasticity:g}", *numbers])
     return rows
 
 
-def _differences(base: Results, other: Results, columns: Columns, errors: Mapping[str, float]) -> list[Cell]:
-    found = relative_numbers(base, other)
-    return [
-        Number(found[name].value - name.endswith("_ratio"), style, errors.get(name, found[name].error))
-        for name, (_, style) in columns.items()
-    ]
+def _differences(columns: Columns) -> Figures:
+    def figures(base: Results, other: Results) -> list[Number]:
+        found = relative_numbers(base, other)
+        return [
+            Number(found[name].value - name.endswith("_ratio"), style, found[name].error)
+            for name, (_, style) in columns.items()
+        ]
+
+    return figures
 
 
 def _titles(columns: Columns) -> list[str]:
@@ -61,46 +94,43 @@ def _titles(columns: Columns) -> list[str]:
 
 
 def _long_run(runs: Runs, name: str, title: str, designs: Sequence[str], columns: Columns) -> Table:
-    def cells(design: str, elasticity: float | None) -> list[Cell]:
-        run, errors = runs.stationary(design, elasticity), runs.error_budget(design) if elasticity is None else {}
-        return _differences(runs.stationary(), run, columns, errors)
+    def solve(design: str, elasticity: float | None) -> list[Results]:
+        return [runs.stationary(), runs.stationary(design, elasticity)]
 
-    note = (
-        "Changes from us/baseline, once the economy has settled. Welfare is an entrant's, as a share of consumption. "
-        "Brackets hold the error budget of the grids and tolerances, which is measured at the baseline's elasticity."
-    )
-    return Table(name, title, _titles(columns), _rows(runs, designs, cells), note)
+    note = "Changes from us/baseline, once the economy has settled. Welfare is an entrant's, as a share of consumption."
+    return Table(name, title, _titles(columns), _rows(runs, designs, solve, _differences(columns)), note + _BRACKETS)
 
 
 def _with_rate_risk(runs: Runs) -> Table:
-    def cells(design: str, elasticity: float | None) -> list[Cell]:
-        return _differences(runs.with_risk("frm", elasticity), runs.with_risk(design, elasticity), columns, {})
+    def solve(design: str, elasticity: float | None) -> list[Results]:
+        return [runs.with_risk("frm", elasticity), runs.with_risk(design, elasticity)]
 
     columns = {**_OF_LOANS, "moving_rate_difference": ("Moving", "+.2%" + POINTS)}
-    note = (
-        "Changes in the means of us/cycle. Brackets hold the standard errors of measurement, which leave out the "
-        "error of the grids and of the fitted rules."
-    )
-    rows = _rows(runs, ("portable", "danish"), cells)
+    note = f"Changes in the means of us/cycle.{_BRACKETS} It leaves out the sampling error of the fitted rules."
+    rows = _rows(runs, ("portable", "danish"), solve, _differences(columns))
     return Table("us_options", "Portable and Danish loans when rates move", _titles(columns), rows, note)
 
 
 def _moving(runs: Runs) -> Table:
-    def cells(design: str, elasticity: float | None) -> list[Cell]:
-        run, years = runs.followed(lock_in.SCENARIO, design, elasticity), lock_in.HIGH_RATES
-        levels = (lock_in.in_years(run, "moving_rate", *when) for when in ([lock_in.YEAR_ZERO], years))
-        changes = (lock_in.change(run, name, *years) for name in ("borrower_moving_rate", "house_price"))
+    def solve(design: str, elasticity: float | None) -> list[Results]:
+        return [runs.followed(lock_in.SCENARIO, design, elasticity)]
+
+    def figures(run: Results) -> list[Number]:
+        levels = (lock_in.in_years(run, "moving_rate", *when) for when in ([lock_in.YEAR_ZERO], lock_in.HIGH_RATES))
+        changes = (lock_in.change(run, name, *lock_in.HIGH_RATES) for name in ("borrower_moving_rate", "house_price"))
         return [*(Number(level, ".2%") for level in levels), *(Number(one, "+.1%") for one in changes)]
 
     header = [*_HEADER, "Owners who move, 2019", "The same, 2022-24", "Borrowers' moving", "Real house price"]
     note = "Each economy has always had that loan. The last two columns are changes from 2019 to the mean of 2022-24."
-    rows = _rows(runs, ("frm", "portable", "danish", "term_15", "term_50"), cells)
-    return Table("us_moving", "Moving in 2022-24", header, rows, note)
+    rows = _rows(runs, ("frm", "portable", "danish", "term_15", "term_50"), solve, figures)
+    return Table("us_moving", "Moving in 2022-24", header, rows, note + _BRACKETS)
 
 
 def _transitions(runs: Runs) -> Table:
-    def cells(design: str, elasticity: float | None) -> list[Cell]:
-        run = runs.followed(f"us/{design}", "frm", elasticity)
+    def solve(design: str, elasticity: float | None) -> list[Results]:
+        return [runs.followed(f"us/{design}", "frm", elasticity)]
+
+    def figures(run: Results) -> list[Number]:
         buyers = float((run["first_time_buyers"] / run["first_time_buyers_baseline"]).sel(year=1)) - 1
         return [Number(buyers, "+.0%"), *(Number(run.moments[name], style) for name, (_, style) in moments.items())]
 
@@ -112,8 +142,10 @@ def _transitions(runs: Runs) -> Table:
         "share_in_favour": ("In favour", ".0%"),
     }
     header = [*_HEADER, "First-time buyers, year 1", *(title for title, _ in moments.values())]
-    note = "The cap comes as a surprise. Total welfare counts the living and the unborn."
-    return Table("us_caps_at_first", "Caps on credit, when they come in", header, _rows(runs, CAPS, cells), note)
+    note = "The cap comes as a surprise. Total welfare counts the living and the unborn." + _BRACKETS
+    return Table(
+        "us_caps_at_first", "Caps on credit, when they come in", header, _rows(runs, CAPS, solve, figures), note
+    )
 
 
 def answers(runs: Runs) -> list[Table]:

@@ -8,7 +8,7 @@ from hpcmort import api
 from hpcmort.parallel.team import Team
 from hpcmort.report.results import Results
 from hpcmort.runner.stops import StopRequests
-from hpcmort.studies.accuracy import accuracy_on
+from hpcmort.studies.accuracy import refined_runs
 from hpcmort.studies.scenario import scenario_on
 
 DESIGNS: Mapping[str, tuple[str, dict[str, Any]]] = {
@@ -19,6 +19,7 @@ DESIGNS: Mapping[str, tuple[str, dict[str, Any]]] = {
     "term_50": ("50 years", {"contract.term": 50}),
     "ltv_cap": ("LTV cap of 85%", {"credit.ltv_limit": 0.85}),
     "lti_cap": ("LTI cap of 4.5", {"credit.lti_limit": 4.5}),
+    "fine_coupons": ("30-year FRM", {"grid.coupons": 9}),
 }
 """The title of each, and the keys that it changes."""
 
@@ -70,11 +71,8 @@ class Runs(NamedTuple):
             scenario_on(self.team, start, scenario, folder, self.stops, fresh=self.fresh)
         return self.team.by_leader(lambda: Results(folder))
 
-    def error_budget(self, design: str) -> dict[str, float]:
-        """The total error of each moment of a stationary design against the baseline, if it is to be had."""
-        base, other = self.stationary(), self.stationary(design)
-        if self.collect and not other.path.with_name(f"{other.path.name}-accuracy").exists():
+    def refined(self, run: Results) -> dict[str, Results | None]:
+        """See `refined_runs`. When runs are only collected, one that has no error budget has no refinements."""
+        if self.collect and not run.path.with_name(f"{run.path.name}-accuracy").exists():
             return {}
-        fresh = self._is_due(other.path / "accuracy") and self.fresh
-        budget = accuracy_on(self.team, base, other, None, self.stops, quiet=True, fresh=fresh)
-        return {name: row["total"] for name, row in budget.items()}
+        return refined_runs(self.team, run, self.stops, self._is_due(run.path / "accuracy") and self.fresh)

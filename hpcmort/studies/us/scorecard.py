@@ -46,7 +46,8 @@ def fitted_table(baseline: Results) -> Table:
         moment, ours = moment_named("gkm", target.moment), baseline.moments[target.moment]
         aim = next((aim for start, aim in AIMS.items() if target.moment.startswith(start)), None)
         verdict = "" if aim is None else "met" if abs(ours - target.value) <= aim else "MISS"
-        rows.append([moment.label, Number(target.value, moment.format), Number(ours, moment.format), verdict])
+        label = moment.label + ", over their income" * target.moment.startswith("median_value_to_income")
+        rows.append([label, Number(target.value, moment.format), Number(ours, moment.format), verdict])
     note = "The aim is to be within 3 points on ownership and 8 on LTV. Amounts are in units of $100,000."
     return Table("us_fitted", "Fitted figures, which test nothing", ["", "Data", "Ours", "Aim"], rows, note)
 
@@ -54,8 +55,9 @@ def fitted_table(baseline: Results) -> Table:
 Figures = dict[str, tuple[str, Number]]
 
 
-def _since_2020(frm: Results, portable: Results) -> Figures:
-    by_rate = frm["loans_by_rate"].sel(year=2022 - lock_in.YEAR_ZERO).to_series()
+def _since_2020(frm: Results, portable: Results, fine_coupons: Results) -> Figures:
+    """Bands of rates that are one point wide need coupon nodes that are closer than that."""
+    by_rate = fine_coupons["loans_by_rate"].sel(year=2022 - lock_in.YEAR_ZERO).to_series()
     under_3, under_4 = (float(by_rate[:band].sum()) for band in ("2% to 3%", "3% to 4%"))
     figures = {
         "lock_in": ("Borrowers' moving, per point of rate gap", lock_in.moving_lost_per_point(frm, portable)),
@@ -98,7 +100,7 @@ def tested_table(figures: Figures, published: Mapping[str, Estimate]) -> Table:
 
 def scorecard(runs: Runs) -> list[Table]:
     fitted = fitted_table(runs.stationary())
-    figures = _since_2020(*(runs.followed(lock_in.SCENARIO, design) for design in ("frm", "portable")))
+    figures = _since_2020(*(runs.followed(lock_in.SCENARIO, design) for design in ("frm", "portable", "fine_coupons")))
     figures |= _under_stress(runs.followed("us/severely_adverse"), runs.followed("us/2007-2012"))
     cost = relative_numbers(runs.with_risk(), runs.with_risk("danish"))["mean_mortgage_rate_difference"]
     figures["buyback_cost"] = "Cost of Danish buy-back, in the rate", cost._replace(format=".2%")
