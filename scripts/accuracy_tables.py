@@ -29,8 +29,14 @@ COMMON_SHOCKS = SHORT | {
     "solver.bend_penalty": 10.0,
     "solver.r_squared_tolerance": 1.0,
 }
-ECONOMIES = {"FRM": "gkm/frm", "ARM": "gkm/arm", "option ARM": "gkm/option_arm"}
-"""Gains are measured over the first."""
+ECONOMIES: dict[str, tuple[str, dict[str, Any], str]] = {
+    "FRM": ("gkm/frm", {}, ""),
+    "ARM": ("gkm/arm", {}, "FRM"),
+    "option ARM": ("gkm/option_arm", {}, "FRM"),
+    "FRM, recalibrated": ("gkm/frm_recalibrated", {}, ""),
+    "ARM, recalibrated": ("gkm/frm_recalibrated", {"contract.rate": "indexed"}, "FRM, recalibrated"),
+}
+"""The deck of each, the keys that it changes, and the economy over which its gain is measured."""
 GRIDS = {"savings": "savings nodes", "balances": "balances", "prices": "prices"}
 
 SEEDS, WITH_ERRORS = 12, 4
@@ -65,15 +71,14 @@ def grid_rows(folder: Path) -> Iterable[list[str]]:
         "Under 20% equity",
     ]
     runs: dict[tuple[str, str], Results] = {}
-    for economy, deck in ECONOMIES.items():
-        against = "FRM" * (economy != "FRM")
+    for economy, (deck, changes, against) in ECONOMIES.items():
         standard = hpcmort.load_deck(deck).to_dict()["grid"]
         grids = {"standard": {}} | {
             f"{2 * standard[key] - 1} {nodes}": {f"grid.{key}": 2 * standard[key] - 1} for key, nodes in GRIDS.items()
         }
         for grid, sizes in (grids | ({} if against else {"quick": {"resolution": "quick"}})).items():
             start = runs.get((economy, "standard")) or runs.get((against, grid))
-            run = runs[economy, grid] = solve(deck, COMMON_SHOCKS | sizes, folder / economy / grid, start)
+            run = runs[economy, grid] = solve(deck, COMMON_SHOCKS | changes | sizes, folder / economy / grid, start)
             found, trough = run.moments, run.moments["crisis_price_trough"]
             yield [
                 economy * (not sizes),
