@@ -66,8 +66,8 @@ def _values(panel: Panel) -> np.ndarray:
 
 
 def _leave_out_outliers(axes: Axes, panel: Panel, values: np.ndarray) -> None:
-    low, high = np.quantile(values, [0.1, 0.9])
-    kept = (values >= low - (high - low)) & (values <= high + (high - low))
+    low, high = np.quantile(values, [0.25, 0.75])
+    kept = (values >= low - 2 * (high - low)) & (values <= high + 2 * (high - low))
     if high > low and np.ptp(values) > 1.8 * (span := np.ptp(values[kept])):
         axes.set_ylim(values[kept].min() - 0.2 * span, values[kept].max() + 0.08 * span)
         furthest = max(values[~kept], key=lambda value: abs(value - (low + high) / 2))

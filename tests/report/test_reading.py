@@ -110,6 +110,8 @@ def test_axes_suit_shares_and_are_not_flattened_by_an_outlier():
     assert drawn([0.0, 0.0]).get_ylim()[0] > -0.003
     axes = drawn([*np.linspace(-0.02, -0.08, 40), -0.6], clip_outliers=True)
     assert axes.get_ylim()[0] > -0.15 and "-60.0%" in axes.texts[0].get_text()
+    slide_in_old_age = [*np.linspace(-0.02, -0.1, 36), *np.linspace(-0.12, -0.62, 9)]
+    assert drawn(slide_in_old_age, clip_outliers=True).get_ylim()[0] > -0.3
 
 
 def test_residuals_that_are_all_zero_are_not_put_on_a_log_scale():

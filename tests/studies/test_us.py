@@ -9,7 +9,7 @@ from hpcmort.models.exhibits import Number
 from hpcmort.runner.stops import StopRequests
 from hpcmort.studies.us import answers, lock_in
 from hpcmort.studies.us.pages import write_us_page
-from hpcmort.studies.us.runs import Runs
+from hpcmort.studies.us.runs import Refined, Runs
 from hpcmort.studies.us.scorecard import Estimate, estimates
 
 SMALL = {
@@ -58,7 +58,7 @@ def test_both_pages_are_written_and_keep_fitted_figures_apart(runs, rise, monkey
     for name, run in (("stationary", base), ("with_risk", base), ("followed", rise)):
         monkeypatch.setattr(Runs, name, lambda *_, run=run: run)
     refined = {base.path: {"savings": base}, rise.path: {"savings": rise, "coupons": None}}
-    monkeypatch.setattr(Runs, "refined", lambda _, run: refined[run.path])
+    monkeypatch.setattr(Runs, "refined", lambda _, run: Refined(run, refined[run.path]))
     for page in ("us", "us_answers"):
         write_us_page(page, runs)
     tested, fitted = (runs.folder / "us.md").read_text().split("## Fitted figures")
@@ -72,7 +72,7 @@ def test_a_figure_s_budget_adds_what_each_refinement_does_to_it(runs, monkeypatc
     price, gap = base.moments["mean_price"], other.moments["mean_price"] - base.moments["mean_price"]
 
     def error(**refined):
-        monkeypatch.setattr(Runs, "refined", lambda *_: refined)
+        monkeypatch.setattr(Runs, "refined", lambda *_: Refined(base, refined))
         (number,) = answers._with_budgets(runs, lambda run: [Number(run.moments["mean_price"])], [base])
         assert number.value == price
         return number.error

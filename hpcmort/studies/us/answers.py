@@ -4,12 +4,14 @@ import itertools
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 
+import numpy as np
+
 from hpcmort.errors import BadInput
 from hpcmort.models.exhibits import POINTS, Number, Table
 from hpcmort.report.moments import relative_numbers
 from hpcmort.report.results import Results
 from hpcmort.report.tables import Cell
-from hpcmort.studies.budget import budgets
+from hpcmort.studies.budget import Budget
 from hpcmort.studies.us import lock_in
 from hpcmort.studies.us.runs import DESIGNS, Runs
 
@@ -45,21 +47,22 @@ Figures = Callable[..., list[Number]]
 
 def _with_budgets(runs: Runs, figures: Figures, solved: Sequence[Results]) -> list[Number]:
     """The `figures` of some runs, each with its whole error budget in place of its standard error."""
-    refined = [runs.refined(run) for run in solved]
-    if not all(refined):
-        return _without_errors(figures(*solved))
+    refined, numbers = [runs.refined(run) for run in solved], figures(*solved)
+    if not all(one.by_refinement for one in refined):
+        return _without_errors(numbers)
+    reference = np.array([number.value for number in figures(*(one.reference for one in refined))])
 
-    def under(name: str) -> dict[str, Number]:
-        again = [theirs.get(name, run) for theirs, run in zip(refined, solved, strict=True)]
-        return {} if None in again else _by_position(figures(*again))
+    def changes_under(name: str) -> np.ndarray:
+        again = [one.by_refinement.get(name, one.reference) for one in refined]
+        return ([number.value for number in figures(*again)] if None not in again else np.nan) - reference
 
-    numbers = _by_position(figures(*solved))
-    found = budgets(numbers, {name: under(name) for name in dict.fromkeys(itertools.chain(*refined))}, simulated=False)
-    return [number._replace(error=found[key].total) for key, number in numbers.items()]
-
-
-def _by_position(numbers: Sequence[Number]) -> dict[str, Number]:
-    return {str(position): number for position, number in enumerate(numbers)}
+    changes = {name: changes_under(name) for one in refined for name in one.by_refinement}
+    return [
+        number._replace(
+            error=Budget(number.value, number.error or 0, {name: by[k] for name, by in changes.items()}, False).total
+        )
+        for k, number in enumerate(numbers)
+    ]
 
 
 def _without_errors(numbers: Sequence[Number]) -> list[Number]:
@@ -106,7 +109,8 @@ def _with_rate_risk(runs: Runs) -> Table:
         return [runs.with_risk("frm", elasticity), runs.with_risk(design, elasticity)]
 
     columns = {**_OF_LOANS, "moving_rate_difference": ("Moving", "+.2%" + POINTS)}
-    note = f"Changes in the means of us/cycle.{_BRACKETS} It leaves out the sampling error of the fitted rules."
+    note = f"Changes in the means of us/cycle.{_BRACKETS} Its refinements use a third as many years, and it leaves out "
+    note += "the sampling error of the fitted rules."
     rows = _rows(runs, ("portable", "danish"), solve, _differences(columns))
     return Table("us_options", "Portable and Danish loans when rates move", _titles(columns), rows, note)
 

@@ -9,6 +9,7 @@ from hpcmort.parallel.team import Team
 from hpcmort.report.results import Results
 from hpcmort.runner.stops import StopRequests
 from hpcmort.studies.accuracy import refined_runs
+from hpcmort.studies.refinements import is_simulated
 from hpcmort.studies.scenario import scenario_on
 
 DESIGNS: Mapping[str, tuple[str, dict[str, Any]]] = {
@@ -22,6 +23,14 @@ DESIGNS: Mapping[str, tuple[str, dict[str, Any]]] = {
     "fine_coupons": ("30-year FRM", {"grid.coupons": 9}),
 }
 """The title of each, and the keys that it changes."""
+
+SHORT_HISTORIES = {"simulation.years": 320, "simulation.households": 0}
+"""Refinements meet the same shocks, so these show what a finer grid changes."""
+
+
+class Refined(NamedTuple):
+    reference: Results  # the run, or the same on short histories
+    by_refinement: dict[str, Results | None]  # of the reference; None if it failed
 
 
 class Runs(NamedTuple):
@@ -71,8 +80,17 @@ class Runs(NamedTuple):
             scenario_on(self.team, start, scenario, folder, self.stops, fresh=self.fresh)
         return self.team.by_leader(lambda: Results(folder))
 
-    def refined(self, run: Results) -> dict[str, Results | None]:
-        """See `refined_runs`. When runs are only collected, one that has no error budget has no refinements."""
-        if self.collect and not run.path.with_name(f"{run.path.name}-accuracy").exists():
-            return {}
-        return refined_runs(self.team, run, self.stops, self._is_due(run.path / "accuracy") and self.fresh)
+    def refined(self, run: Results) -> Refined:
+        """When runs are only collected, one that has no error budget has no refinements."""
+        simulated = is_simulated(run.deck)
+        folder = run.path.with_name(run.path.name + "-short" * simulated)
+        if self.collect and not folder.with_name(f"{folder.name}-accuracy").exists():
+            return Refined(run, {})
+        if simulated and self._is_due(folder):
+            short = api.load_deck(run.deck, SHORT_HISTORIES)
+            api.run_on(self.team, short, folder, self.stops, run.path, self.fresh, quiet=False, report=False)
+        reference, fresh = (
+            self.team.by_leader(lambda: Results(folder)),
+            self._is_due(folder / "accuracy") and self.fresh,
+        )
+        return Refined(reference, refined_runs(self.team, reference, self.stops, fresh))

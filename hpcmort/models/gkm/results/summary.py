@@ -62,7 +62,7 @@ def _range(values: Any) -> str:
 
 def economy_in_words(deck: Parameters) -> str:
     life, states, housing = deck.life, len(deck.aggregate.states), deck.housing
-    risk = "There is no aggregate risk, so prices never change."
+    risk = "There is no aggregate risk."
     if not deck.stationary:
         risk = f"The economy moves at random between {states * (1 + bool(deck.aggregate.rate_noise))} aggregate states."
     loans = [
