@@ -45,7 +45,7 @@ _LEVELS = grouped(
                 ".3f",
                 True,
                 MONEY,
-                "Of a house of size 1. In the paper's economy, a household's mean yearly income is about 1.",
+                "Of a house of size 1. The units are those of the deck's yearly incomes, whose mean is usually near 1.",
             ),
             "ownership": Moment("Ownership rate", ".1%", True, "of households"),
             "moving_rate": Moment("Moving rate", unit=_OF_OWNERS_A_YEAR),

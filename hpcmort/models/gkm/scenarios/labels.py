@@ -26,13 +26,15 @@ MOMENTS = grouped(
         "Households": {
             "consumption_trough": Moment("Consumption at its lowest", "+.2%", True, _AGAINST),
             "ownership_change_at_end": Moment("Ownership rate in the last year", "+.2%" + POINTS, True, _AGAINST),
+            "first_time_buyers_impact": Moment("First-time buyers in the first year", "+.1%", True, _AGAINST),
+            "moving_change": Moment("Moving over all the years", "+.1%", True, _AGAINST),
             "cumulative_default": Moment("Default over all the years", ".2%", True, "of owners"),
             "cumulative_default_baseline": Moment("Default over all the years, in the baseline", unit="of owners"),
         },
         "Lenders": {
             "cumulative_lender_loss": Moment("Lenders: losses over all the years", ".2%", True, _BOOK),
             "cumulative_lender_loss_baseline": Moment("Lenders: losses in the baseline", unit=_BOOK),
-            "lender_value_change": Moment("Lenders: value of the loan book", "+.2%", unit="change at the news"),
+            "lender_value_change": Moment("Lenders: value of the loan book", "+.2%", True, "change at the news"),
         },
         "Welfare": {
             "welfare_total": Moment("Welfare of the living and the unborn", "+.2%", True, _GAIN),
@@ -63,6 +65,8 @@ FINDINGS = (
     "{house_price_trough:# higher|# lower} at their lowest, and {house_price_at_end:# higher|# lower} in the last.",
     "Over all the years {cumulative_default} of owners default, against {cumulative_default_baseline} in the baseline.",
     "Lenders lose {cumulative_lender_loss} of their first year's book, against {cumulative_lender_loss_baseline}.",
+    "At the news, their loans {lender_value_change:gain #|lose #} of their value.",
+    "Owners move {moving_change:# more|# less} often than in the baseline.",
     "On average those alive at the news {welfare_alive:gain #|lose #} of consumption, and {share_in_favour} of them "
     "are better off.",
 )
@@ -88,7 +92,8 @@ def setting(deck: Parameters) -> list[str]:
     )
     spells = [f"{state} for {counted(len(list(years)), 'year')}" for state, years in itertools.groupby(deck.states)]
     forced = [f"From year 1 the aggregate state is {listed(spells)}. It then moves at random."] * bool(spells)
-    return [" ".join([followed, *forced, *map(_news, deck.news)]), economy_in_words(deck.economy)]
+    solved = f"This is the economy as it was solved. {economy_in_words(deck.economy)}"
+    return [" ".join([followed, *forced, *map(_news, deck.news)]), solved]
 
 
 def group_notes(deck: Parameters) -> dict[str, str]:

@@ -84,6 +84,12 @@ def yearly_outcome(deck: Deck, track: Track, baseline: Track) -> Outcome:
         "consumption_trough": consumption.min(),
         "ownership_change_at_end": (series["ownership"] - without["ownership"])[-1],
     }
+    for moment, name, years in (
+        ("moving_change", "moving_rate", slice(1, None)),
+        ("first_time_buyers_impact", "first_time_buyers", slice(1, 2)),
+    ):
+        if name in series and without[name][years].any():
+            moments[moment] = series[name][years].sum() / without[name][years].sum() - 1
     for suffix, of, accounts in (("", series, total), ("_baseline", without, named(baseline.accounts.sum(axis=1)))):
         moments[f"cumulative_default{suffix}"] = of["default_rate"][1:].sum()
         moments[f"cumulative_lender_loss{suffix}"] = accounts["lender_loss"][1:].sum() / max(
@@ -190,7 +196,8 @@ def news_outcome(search: NewsSearch) -> Outcome:
         worst = track.excess_demand[imposed][np.abs(track.excess_demand[imposed]).argmax()]
         outcome.warnings.append(
             f"House prices are imposed, so the market does not clear: owners hold up to {abs(worst):.0%} "
-            f"{'more' if worst > 0 else 'less'} housing than is supplied."
+            f"{'more' if worst > 0 else 'less'} housing than is supplied. That also changes the loan book, and so "
+            "lenders' later losses, and welfare. Do not take ownership or welfare from this run."
         )
     limits = track.conditions[:, CONDITIONS.index("ltv_limit")] * track.price
     if limits[1:].max() > search.room * search.own_limit:

@@ -62,6 +62,7 @@ def test_no_news_leaves_the_economy_where_it_is(still, follow, news):
     ):
         np.testing.assert_allclose([run[name], run[f"{name}_baseline"]], still.moments[moment], rtol=5e-4)
     np.testing.assert_allclose(run["house_price"], 1, atol=5e-4)
+    assert abs(run.moments["moving_change"]) < 1e-3 and abs(run.moments["first_time_buyers_impact"]) < 0.01
     assert abs(run.moments.get("welfare_total", 0)) < 1e-5 and run.moments.get("share_in_favour", 0) < 0.01
 
 
@@ -120,6 +121,8 @@ def test_old_loans_keep_their_rate_and_lock_owners_in_unless_they_are_converted(
     for run in (kept, left):
         np.testing.assert_allclose(run["loans_by_rate"][1], run["loans_by_rate"][0], atol=1e-4)
     assert converted["loans_by_rate"].sel(rate_band=["6% to 7%", "7% to 8%"])[1].sum() > 0.99
+    moves, moves_without = (float(left[f"moving_rate{end}"][1:].sum()) for end in ("", "_baseline"))
+    assert left.moments["moving_change"] == pytest.approx(moves / moves_without - 1)
     assert left.moments["lender_value_change"] < converted.moments["lender_value_change"] - 0.01
 
 
