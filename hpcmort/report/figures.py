@@ -29,7 +29,7 @@ COLOURS = (
     "#7F7F7F",
     "#882255",
 )
-TITLE_WIDTH = 34
+TITLE_WIDTH = 30
 NEGLIGIBLE = 1e-7
 SHADES = "Blues"
 DASHES = ("-", "--", ":", "-.")
