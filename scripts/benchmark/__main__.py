@@ -2,7 +2,7 @@
 
     python scripts/benchmark [PART ...] [-o runs/benchmark]
 
-With no PART it runs them all, which takes 20 to 40 minutes on two cores. Each adds to benchmark.json.
+With no PART it runs them all, which takes about an hour on two cores. Each adds to benchmark.json.
 """
 
 import argparse
@@ -49,16 +49,18 @@ def solve(folder: Path, ranks: int, *arguments: object, **environment: str) -> F
 
 
 def first_use(folder: Path, options: argparse.Namespace) -> Figures:
-    """Quick FRM and ARM with nothing compiled."""
-    with tempfile.TemporaryDirectory() as cache:
-        runs = [
-            solve(folder / f"first-{name}", 2, f"gkm/{name}", "--resolution", "quick", NUMBA_CACHE_DIR=cache)
-            for name in ("frm", "arm")
-        ]
-    return {
-        "command_seconds": sum(run["command_seconds"] for run in runs),
-        "compilation_seconds": runs[0]["compilation_seconds"],
-    }
+    """What scripts/run.sh does after installing, with nothing compiled: under the first release, and then now."""
+
+    def timed(**environment: str) -> Figures:
+        with tempfile.TemporaryDirectory() as empty:
+            environment["NUMBA_CACHE_DIR"], outs = empty, {name: Path(empty, name) for name in ("frm", "arm")}
+            runs = [solve(out, 2, f"gkm/{name}", "--resolution=quick", **environment) for name, out in outs.items()]
+            compare = (sys.executable, "-P", "-m", "hpcmort", "compare", *outs.values(), "-o", Path(empty, "both.html"))
+            seconds = seconds_of(*compare, **environment) + sum(run["command_seconds"] for run in runs)
+        return {"command_seconds": seconds, "compilation_seconds": runs[0]["compilation_seconds"]}
+
+    with cluster.first_release() as environment:
+        return {"released": timed(**environment), "now": timed()}
 
 
 def start_up(folder: Path, options: argparse.Namespace) -> Figures:
@@ -115,12 +117,13 @@ def kernels(folder: Path, options: argparse.Namespace) -> Figures:
 
 
 def growth(folder: Path, options: argparse.Namespace) -> Figures:
-    """One iteration and the measurement on the quick grid, then with ten times the states, and the years."""
+    """One iteration and the measurement on the quick grid, then with ten times the states, years and regimes."""
     once = [f"--set=solver.{name}_tolerance=9" for name in ("rule", "spread", "r_squared")]
     sizes = {
         "base": [],
         "states": ["--set=grid.savings=42", "--set=grid.balances=54"],
         "years": ["--set=simulation.years=10000"],
+        "regimes": ["--set=contract.initial.years=9", "--set=contract.initial.interest_only=true"],
     }
     runs = {
         name: solve(folder / f"growth-{name}", 2, "gkm/frm", "--resolution=quick", *once, *more)
@@ -128,7 +131,7 @@ def growth(folder: Path, options: argparse.Namespace) -> Figures:
     }
     return {
         name: {key: runs[name][key] / runs["base"][key] for key in ("wall_seconds", "peak_bytes_per_rank")}
-        for name in ("states", "years")
+        for name in ("states", "years", "regimes")
     }
 
 
@@ -225,13 +228,20 @@ def scenario(folder: Path, options: argparse.Namespace) -> Figures:
 
 
 def released(folder: Path, options: argparse.Namespace) -> Figures:
-    """gkm/frm at standard on two ranks, under the first release and then now. It needs git."""
+    """gkm/frm at standard on two ranks, under the first release and then now. It needs git.
+
+    The release is also timed with the 88 savings nodes that it needs to get leverage right.
+    """
     with cluster.first_release() as environment:
         solve(folder / "released", 2, "gkm/frm", "--resolution=quick", **environment)  # compiles
-        then = solve(folder / "released", 2, "gkm/frm", **environment)
+        then = {
+            name: solve(folder / "released", 2, "gkm/frm", *settings, **environment)
+            for name, settings in (("released", []), ("released_converged", ["--set=grid.savings=88"]))
+        }
     solve(folder / "compiling", 2, "gkm/stationary", "--resolution=quick")
     now = solve(folder / "standard-2", 2, "gkm/frm")
-    return {"released": then, "now": now, "times_as_fast": then["command_seconds"] / now["command_seconds"]}
+    ratios = {name: run["command_seconds"] / now["command_seconds"] for name, run in then.items()}
+    return {**then, "now": now, "times_as_fast": ratios}
 
 
 def quick_run(folder: Path) -> Path:

@@ -20,8 +20,8 @@ from hpcmort.parallel.team import alone
 from hpcmort.storage.reader import StoredFile
 
 FLOPS_PER_CELL = 650
-"""Counted from the kernels on the paper's grid: about 33 segment trials of 13 operations, two powers of 40, and 140
-for expectations, interpolation, the choice and the lender."""
+"""A nominal count, from the first release's kernels on the paper's grid: about 33 segment trials of 13 operations, two
+powers of 40, and 140 for expectations, interpolation, the choice and the lender."""
 
 
 def solved_market(run: Path, overrides: dict[str, int]) -> HousingMarket:
