@@ -33,6 +33,7 @@ def test_news_is_set_against_the_same_path_without_it(solved, tmp_path):
     run = hpcmort.scenario(
         solved, keys | {"news": [{"year": 2, "reform": {"credit.ltv_limit": 0.7}}]}, tmp_path, quiet=True, report=False
     )
-    assert list(run["short_rate"].values[:3]) == pytest.approx([0.0326, 0.0132, 0.0326]) and run["ltv_limit"][2] == 0.7
+    assert list(run["short_rate"].values[:3]) == pytest.approx([0.0326, 0.0132, 0.0326])
+    assert float(run["ltv_limit"][2]) == pytest.approx(0.7, abs=1e-12)  # a mixture of paths rounds it
     assert run["house_price"][2] < 0.95 * run["house_price_baseline"][2] and "no aggregate risk" in run.warnings[-1]
     assert np.abs(run["ownership"] - 0.4).max() < 5e-3 and run.diagnostics["budget_error_max"] < 1e-5
