@@ -13,7 +13,8 @@ PACKAGE = Path(__file__).resolve().parents[1]
 
 def _kernel_sources(root: Path) -> dict[Path, bytes]:
     sources = {path: path.read_bytes() for path in sorted(root.rglob("*.py"))}
-    return {path: text for path, text in sources.items() if b"import numba" in text or b"numerics.jit import" in text}
+    signs = (b"import numba", b"from numba", b"numerics.jit import")
+    return {path: text for path, text in sources.items() if any(sign in text for sign in signs)}
 
 
 def source_digest(root: Path) -> str:

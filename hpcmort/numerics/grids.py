@@ -8,6 +8,20 @@ import numpy as np
 from numpy import float32 as f32
 
 from hpcmort.numerics.jit import inline
+from hpcmort.numerics.lanes import (
+    WIDTH,
+    Floats,
+    Ints,
+    add_at,
+    any_of,
+    how_many,
+    in_use,
+    pairs_at,
+    spans,
+    to_float,
+    to_index,
+    to_int,
+)
 
 
 def shifted_geometric(top: float, size: int, shift: float) -> np.ndarray:
@@ -53,45 +67,58 @@ def spread(masses: np.ndarray, position: np.ndarray) -> np.ndarray:
 
 
 @inline
-def locate(grid: np.ndarray, point: f32, near: f32) -> f32:
-    """The position of a point, by walking from the position `near`; beyond the grid, that of its end."""
-    node = min(int(near), grid.size - 2)
-    while node > 0 and grid[np.uint64(node)] > point:
-        node -= 1
-    while node < grid.size - 2 and grid[np.uint64(node + 1)] <= point:
-        node += 1
-    low, high = grid[np.uint64(node)], grid[np.uint64(node + 1)]
-    return f32(node) + min(max((point - low) / (high - low), f32(0)), f32(1))
-
-
-@inline
-def split(position: f32, size: int) -> tuple[np.uint32, f32]:
+def split(position: Floats, size: int) -> tuple[Ints, Floats]:
     """The node below a position and the probability of the node above, on a grid of `size` nodes."""
-    node = min(np.int32(position), np.int32(size - 2))
-    return np.uint32(node), position - f32(node)  # unsigned, so that indexing need not test for a negative
+    node = min(to_int(position), np.int32(size - 2))
+    return to_index(node), position - to_float(node)
 
 
 @inline
-def split_all(position: np.ndarray, size: int, node: np.ndarray) -> None:
-    """`split` each position in place: its node goes into `node`, and the probability of the node above is left."""
-    for k in range(position.size):
-        node[k], position[k] = split(position[k], size)
+def locate(grid: np.ndarray, point: Floats, near: Floats) -> Floats:
+    """The position of a point, by walking from the position `near`; beyond the grid, that of its end."""
+    node = min(to_int(near), grid.size - 2)
+    while True:
+        low, high = pairs_at(grid, 0, node)
+        up, down = (high <= point) & (node < grid.size - 2), (low > point) & (node > 0)
+        if not any_of(up | down):
+            return to_float(node) + min(max((point - low) / (high - low), f32(0)), f32(1))
+        node += to_int(up) - to_int(down)
 
 
 @inline
-def read(values: np.ndarray, position: f32) -> f32:
+def between(values: np.ndarray, first: int, node: Ints, upper: Floats) -> Floats:
+    """`read`, at a position that has been `split`, on a grid that begins at the element `first` of `values`."""
+    below, above = pairs_at(values, np.int64(first), node)
+    return (f32(1) - upper) * below + upper * above
+
+
+@inline
+def read(values: np.ndarray, position: Floats) -> Floats:
     node, upper = split(position, values.size)
-    return (f32(1) - upper) * values[node] + upper * values[node + 1]
+    return between(values, 0, node, upper)
 
 
 @inline
-def place(masses: np.ndarray, position: f32, mass: f32) -> None:
+def place(masses: np.ndarray, position: Floats, mass: Floats) -> None:
     node, upper = split(position, masses.size)
-    masses[node] += mass - mass * upper
-    masses[node + 1] += mass * upper
+    add_at(masses, node, (0, 1), (mass - mass * upper, mass * upper), mass != 0)
 
 
 @inline
-def read_2d(values: np.ndarray, row_position: f32, column_position: f32) -> f32:
-    row, upper = split(row_position, values.shape[0])
-    return (f32(1) - upper) * read(values[row], column_position) + upper * read(values[row + 1], column_position)
+def read_2d(values: np.ndarray, row_position: Floats, column_position: Floats) -> Floats:
+    (row, upper), (column, right) = split(row_position, values.shape[0]), split(column_position, values.shape[1])
+    node = row * values.shape[1] + column
+    return (f32(1) - upper) * between(values, 0, node, right) + upper * between(values, values.shape[1], node, right)
+
+
+@inline
+def count_below(grid: np.ndarray, point: f32) -> int:
+    """The number of nodes of an ascending grid that are below a point."""
+    first, last = 0, grid.size
+    while last - first > 4 * WIDTH:
+        middle = (first + last) // 2
+        first, last = (middle, last) if grid[middle] < point else (first, middle)
+    count = first
+    for k in spans(last - first):
+        count += how_many((grid[k + first] < point) & in_use(k))
+    return count

@@ -69,19 +69,3 @@ def _prefetch(typing_context: Any, array: Any, index: Any) -> Any:
 
 prefetch: Kernel = intrinsic(_prefetch)
 """prefetch(array, index) starts to load an element into cache without waiting for it. It changes no result."""
-
-
-def _extreme(llvm_name: str) -> Kernel:
-    def typed(typing_context: Any, one: Any, other: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            single = ir.FloatType()
-            function = builder.module.declare_intrinsic(llvm_name, [single], ir.FunctionType(single, [single, single]))
-            return builder.call(function, arguments, fastmath=("nnan", "nsz"))
-
-        return numba.float32(numba.float32, numba.float32), generate
-
-    return cast(Kernel, intrinsic(typed))
-
-
-larger, smaller = _extreme("llvm.maxnum"), _extreme("llvm.minnum")
-"""`max` and `min` in single precision. A loop that keeps a running `max` is not vectorised, but with these it is."""

@@ -16,6 +16,7 @@ import numpy as np
 from numpy import float32 as f32
 
 from hpcmort.numerics.jit import inline
+from hpcmort.numerics.lanes import Floats, bits_of, floor, from_bits, square_root, to_float, to_int, where
 
 LEAST_CONSUMPTION = f32(1e-3)
 INFEASIBLE = f32(-1e30)
@@ -32,44 +33,44 @@ _LN2, _PER_LN2 = f32(np.log(2)), f32(1 / np.log(2))
 
 
 @inline
-def _artanh_ratio(t: f32) -> f32:
+def _artanh_ratio(t: Floats) -> Floats:
     """2 artanh(t) / t, for t up to 0.172 in size."""
     t2 = t * t
     return f32(2) + t2 * (f32(2 / 3) + t2 * (f32(2 / 5) + t2 * f32(2 / 7)))
 
 
 @inline
-def log(x: f32) -> f32:
+def log(x: Floats) -> Floats:
     """Split x into m 2^e with m near 1, then sum the series of 2 artanh((m - 1) / (m + 1))."""
-    bits = f32(x).view(np.int32)
-    exponent = np.int32(bits - _SQRT_HALF_BITS) >> 23
-    mantissa = np.int32(bits - (exponent << 23)).view(np.float32)
+    bits = bits_of(x)
+    exponent = to_int(bits - _SQRT_HALF_BITS) >> 23
+    mantissa = from_bits(bits - (exponent << 23))
     t = (mantissa - f32(1)) / (mantissa + f32(1))
-    return f32(np.int32(exponent)) * _LN2 + t * _artanh_ratio(t)
+    return to_float(to_int(exponent)) * _LN2 + t * _artanh_ratio(t)
 
 
 @inline
-def exp(x: f32) -> f32:
+def exp(x: Floats) -> Floats:
     """Split x into e log 2 + r with r small, then sum the series of exp(r)."""
     x = min(max(x, f32(-80)), f32(80))
-    whole = np.floor(x * _PER_LN2 + f32(0.5))
+    whole = floor(x * _PER_LN2 + f32(0.5))
     r = x - whole * _LN2
     series = f32(1 / 6) + r * (f32(1 / 24) + r * (f32(1 / 120) + r * f32(1 / 720)))
     series = f32(1) + r * (f32(1) + r * (f32(0.5) + r * series))
-    return series * np.int32((np.int32(whole) + 127) << 23).view(np.float32)
+    return series * from_bits((to_int(whole) + 127) << 23)
 
 
 @inline
-def _power_utility(log_consumption: f32, power: f32) -> f32:
+def _power_utility(log_consumption: Floats, power: f32) -> Floats:
     """For power = 1 - gamma. Where exp(x) - 1 would cancel, its series is summed instead."""
     x, near = power * log_consumption, abs(power) < NEAR_LOG
     series = f32(1 / 24) + x * (f32(1 / 120) + x * (f32(1 / 720) + x * f32(1 / 5040)))
     series = log_consumption * (f32(1) + x * (f32(0.5) + x * (f32(1 / 6) + x * series)))
-    return series if near & (abs(x) < _SERIES_REACH) else (exp(x) - f32(near)) * (f32(1) / power)
+    return where(near & (abs(x) < _SERIES_REACH), series, (exp(x) - f32(near)) * (f32(1) / power))
 
 
 @inline
-def utility(consumption: f32, risk_aversion: f32) -> f32:
+def utility(consumption: Floats, risk_aversion: f32) -> Floats:
     """c^(1 - gamma) / (1 - gamma) - `utility_offset`, or log c at gamma = 1."""
     c = max(consumption, LEAST_CONSUMPTION)
     if risk_aversion == f32(3):
@@ -80,7 +81,7 @@ def utility(consumption: f32, risk_aversion: f32) -> f32:
         value = log(c)
     else:
         value = _power_utility(log(c), f32(1) - risk_aversion)
-    return value if consumption >= LEAST_CONSUMPTION else INFEASIBLE * (f32(1) - consumption)
+    return where(consumption >= LEAST_CONSUMPTION, value, INFEASIBLE * (f32(1) - consumption))
 
 
 @inline
@@ -100,22 +101,22 @@ def inverse_utility(value: f32, risk_aversion: f32) -> f32:
 
 
 @inline
-def _inverse_cube_root(x: f32) -> f32:
+def _inverse_cube_root(x: Floats) -> Floats:
     """Three of Newton's steps, from a guess that divides the exponent by -3 and is within 4%."""
-    root = np.int32(f32(_CUBE_ROOT_BITS) - f32(f32(x).view(np.int32)) * f32(1 / 3)).view(np.float32)
+    root = from_bits(to_int(f32(_CUBE_ROOT_BITS) - to_float(bits_of(x)) * f32(1 / 3)))
     for _ in range(3):
         root += root * f32(1 / 3) * (f32(1) - x * root * root * root)
-    return f32(root)
+    return root
 
 
 @inline
-def consumption_at(marginal_utility: f32, risk_aversion: f32) -> f32:
+def consumption_at(marginal_utility: Floats, risk_aversion: f32) -> Floats:
     """The c at which u'(c) is the given number; very large if that is not positive."""
     marginal_utility = max(marginal_utility, f32(1e-12))
     if risk_aversion == f32(3):
         return _inverse_cube_root(marginal_utility)
     if risk_aversion == f32(2):
-        return f32(1) / np.sqrt(marginal_utility)
+        return f32(1) / square_root(marginal_utility)
     return exp(-log(marginal_utility) * (f32(1) / risk_aversion))
 
 

@@ -9,6 +9,7 @@ from retirement import BETA, CASH, DISUTILITY, NODES, PERIODS, WAGE, savings_gri
 from hpcmort.numerics import savings
 from hpcmort.numerics.grids import read
 from hpcmort.numerics.jit import entry_kernel
+from hpcmort.numerics.pieces import pose
 from hpcmort.numerics.utility import utility
 
 WORK, RETIRE = 0, 1
@@ -18,20 +19,18 @@ PITTANCE = 0.002
 
 @entry_kernel
 def first_consumption(grid: np.ndarray, cash: np.ndarray) -> np.ndarray:
-    with_wage, log, later = grid + f32(WAGE), f32(1), np.empty((grid.size, 2), f32)
-    incomes = np.array([WAGE, WAGE, PITTANCE], f32)
+    with_wage, log, later = grid + f32(WAGE), f32(1), np.empty((2, grid.size), f32)
     for node in range(grid.size):
-        later[node, WORK] = BETA * utility(with_wage[node], log) - DISUTILITY
-        later[node, RETIRE] = BETA * utility(grid[node] + f32(PITTANCE), log)
+        later[WORK, node] = BETA * utility(with_wage[node], log) - DISUTILITY
+        later[RETIRE, node] = BETA * utility(grid[node] + f32(PITTANCE), log)
     for _ in range(PERIODS - 2):
-        # Three problems side by side: a worker who works on, one who retires, and a retiree, who has no wage.
-        continuation = np.column_stack((later[:, WORK], later[:, RETIRE], later[:, RETIRE]))
-        value, _ = savings.solve(savings.pose_smooth(grid, incomes, continuation, log), grid)
-        for node in range(grid.size):
-            later[node, WORK] = BETA * max(value[node, 0], value[node, 1]) - DISUTILITY
-            later[node, RETIRE] = BETA * value[node, 2]
-    value, position = savings.solve(savings.pose_smooth(grid, np.zeros(2, f32), later, log), cash)
-    return np.array([cash[k] - read(grid, position[k, value[k].argmax()]) for k in range(cash.size)])
+        # A worker chooses between working on and retiring. A retiree has no choice, and no wage.
+        worker = savings.solve_best(pose(grid, np.full(2, f32(WAGE)), later.T.copy(), log, smooth=True), grid)[0]
+        retired = pose(grid, np.full(1, f32(PITTANCE)), later[RETIRE].reshape(-1, 1), log, smooth=True)
+        later[RETIRE] = BETA * savings.solve_best(retired, grid)[0]
+        later[WORK] = BETA * worker - DISUTILITY
+    position = savings.solve_best(pose(grid, np.zeros(2, f32), later.T.copy(), log, smooth=True), cash)[2]
+    return np.array([cash[k] - read(grid, position[k]) for k in range(cash.size)])
 
 
 def trials() -> dict[int, dict[str, float]]:

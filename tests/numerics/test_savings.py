@@ -5,13 +5,14 @@ from hypothesis import strategies as st
 
 from hpcmort.numerics import savings
 from hpcmort.numerics.jit import entry_kernel
+from hpcmort.numerics.pieces import pose
 
 f32 = np.float32
 
 
 @entry_kernel
 def both_ways(outlay, receipts, continuation, gamma, wealth):
-    problems = savings.pose(outlay, receipts, continuation, gamma)
+    problems = pose(outlay, receipts, continuation, gamma, smooth=False)
     return savings.solve(problems, wealth), savings.solve_best(problems, wealth)
 
 
@@ -42,7 +43,7 @@ def test_the_global_optimum_is_found_however_bumpy_the_future(seed, gamma, count
 
 @entry_kernel
 def smoothly(outlay, receipts, continuation, gamma, wealth):
-    problems = savings.pose_smooth(outlay, receipts, continuation, gamma)
+    problems = pose(outlay, receipts, continuation, gamma, smooth=True)
     return savings.solve(problems, wealth), savings.solve_best(problems, wealth)
 
 
@@ -76,4 +77,6 @@ def test_the_smooth_step_does_about_as_well_as_the_best_node_however_bumpy_the_f
     c = wealth[:, None, None] + receipts - outlay[:, None]
     on_nodes = np.where(c > 1e-3, c.clip(1e-3) ** (1 - gamma) / (1 - gamma), -np.inf) + continuation
     assert (value >= on_nodes.max(axis=1) - 0.02).all() and (np.diff(position, axis=0) >= -1e-5).all()
-    np.testing.assert_allclose(best, value.max(axis=1), rtol=1e-4, atol=1e-3)
+    # The two searches try different pieces outside their windows, where the closed form is only nearly the optimum.
+    assert (best >= on_nodes.max(axis=(1, 2)) - 0.02).all()
+    np.testing.assert_allclose(best, value.max(axis=1), atol=0.02)

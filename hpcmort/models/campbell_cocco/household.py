@@ -15,6 +15,7 @@ from hpcmort.models.campbell_cocco.loan import Terms
 from hpcmort.numerics import savings
 from hpcmort.numerics.grids import read
 from hpcmort.numerics.jit import entry_kernel, inline, loop
+from hpcmort.numerics.pieces import pose
 from hpcmort.numerics.utility import INFEASIBLE, inverse_utility, utility
 
 LEAVES, REFINANCES = 1, 2
@@ -110,7 +111,9 @@ def stay(
         for state, count in np.ndindex(states, counts):
             following = count + nominal * (state // 2)
             _expect(year, later, income, state, following, bills[state, count], future[:, state * counts + count], room)
-        best, position = savings.solve(savings.pose(year.grids.savings, nothing, future, year.risk_aversion), cash)
+        best, position = savings.solve(
+            pose(year.grids.savings, nothing, future, year.risk_aversion, smooth=False), cash
+        )
         _transpose(best, value[income].reshape(-1, cash.size))
         _transpose(position, saved[income].reshape(-1, cash.size))
     return value, saved

@@ -13,6 +13,7 @@ from hpcmort.models.corbae_quintin.household import LEAVES
 from hpcmort.numerics import savings
 from hpcmort.numerics.grids import locate, read
 from hpcmort.numerics.jit import entry_kernel, inline, loop
+from hpcmort.numerics.pieces import pose
 
 
 class Loans(NamedTuple):
@@ -139,7 +140,7 @@ def value_loans(economy: Economy, others: Alternatives, loans: Loans, life: Life
                 expect(economy, income, house, economy.beta, retiring.reshape(-1), later, future.reshape(-1))
                 expect(economy, income, house, f32(1), repaid.reshape(-1), lender_later, expects.reshape(-1))
                 receipts = economy.income[income] - economy.upkeep[house] - loans.payment[age]
-                keeping = savings.pose(economy.assets, receipts, future, economy.risk_aversion)
+                keeping = pose(economy.assets, receipts, future, economy.risk_aversion, smooth=False)
                 value, saved = savings.solve(keeping, wealth)
                 lender = lender_now[income, house].reshape(nodes, rates)
                 _keep_or_leave(

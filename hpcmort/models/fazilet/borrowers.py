@@ -10,6 +10,7 @@ from hpcmort.models.fazilet.economy import Economy
 from hpcmort.numerics import savings
 from hpcmort.numerics.grids import split
 from hpcmort.numerics.jit import entry_kernel, loop
+from hpcmort.numerics.pieces import pose
 
 ACTIONS = ("keep", "sell", "default")
 KEEP, SELL, DEFAULT = range(3)
@@ -123,7 +124,7 @@ def decide(
         slot = min(k, len(action) - 1)
         _join(setting, loan, futures[k, HOUSEHOLD], outlay, continuation)
         wealth = setting.debts * (f32(1) - loan["instalment"] * (f32(1) - loan["paid_share"]))
-        problems = savings.pose(outlay, setting.income, continuation, setting.risk_aversion)
+        problems = pose(outlay, setting.income, continuation, setting.risk_aversion, smooth=False)
         keeping = savings.solve_above(problems, wealth, setting.debts * (f32(1) - loan["instalment"]), position[slot])
         _choose(setting, loan, outlay, futures[k, LENDER], keeping, position[slot], values[k], action[slot])
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy import float32 as f32
 
 from hpcmort.models.gkm.choices import lender, welfare
-from hpcmort.models.gkm.choices.budget import Owning, fill_receipts
+from hpcmort.models.gkm.choices.budget import Owning, fill_receipts, outlays
 from hpcmort.models.gkm.choices.by_cash import Entries, make_room
 from hpcmort.models.gkm.choices.expectations import Continuation, Successors, expect, mark_needed, mix_offers
 from hpcmort.models.gkm.choices.household import solve_by_cash, solve_owners, solve_renters
@@ -24,6 +24,7 @@ from hpcmort.models.gkm.economy.layout import (
 )
 from hpcmort.models.gkm.economy.tables import Tables
 from hpcmort.numerics.jit import entry_kernel
+from hpcmort.numerics.references import by_reference
 
 
 class Share(NamedTuple):
@@ -41,15 +42,16 @@ class NextYear(NamedTuple):
 
 @entry_kernel
 def solve_share(
-    tables: Tables, age: int, share: Share, later: NextYear, policies: Policies, values: np.ndarray
+    all_tables: Tables, age: int, share: Share, later: NextYear, policies: Policies, values: np.ndarray
 ) -> None:
     """Fill `policies` and `values` [row, kind, column]. Welfare is carried if `values` has room for that kind."""
+    tables = by_reference(all_tables)
     axes, batches, (successor, for_households, for_lenders) = tables.axes, tables.batches.size - 1, later.transitions
     loans, offers, gamma = loan_node_count(axes), loan_node(axes, axes.offers, 0), tables.risk_aversion
     future = Continuation(
         np.zeros((axes.savings, loans), f32),
-        np.zeros((axes.savings, offers), f32),
-        np.zeros((2, axes.renter_savings), f32),
+        np.empty((axes.savings, offers), f32),
+        np.empty((2, axes.renter_savings), f32),
     )
     receipts, offer_receipts, needed = (
         np.empty((1, loans), f32),
@@ -74,7 +76,7 @@ def solve_share(
         )
         fill_receipts(tables, block, receipts[0])
         mix_offers(tables, block, receipts, offer_receipts)
-        outlay = tables.savings * tables.bond_price[block.state]
+        outlay = outlays(tables, block, tables.savings)
         owning, offered = (
             Owning(outlay, receipts[0], future.owning, gamma),
             Owning(outlay, offer_receipts[0], future.offered, gamma),

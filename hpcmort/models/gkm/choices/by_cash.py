@@ -10,8 +10,15 @@ from hpcmort.models.gkm.economy.decisions import takes_loan
 from hpcmort.models.gkm.economy.layout import Axes, balance_of, cash_table
 from hpcmort.models.gkm.economy.tables import Tables
 from hpcmort.numerics import savings
-from hpcmort.numerics.grids import read
+from hpcmort.numerics.grids import between, read
 from hpcmort.numerics.jit import inline, kernel, loop
+from hpcmort.numerics.lanes import (
+    Floats,
+    Ints,
+    floor,
+    to_int,
+)
+from hpcmort.numerics.pieces import Problems, continuation_at
 from hpcmort.numerics.utility import WORST, utility
 
 
@@ -42,7 +49,7 @@ def make_room(axes: Axes, choice: np.dtype, size: int, shares: int) -> tuple[Ent
 class Alternatives(NamedTuple):
     """Savings problems of which a household picks one."""
 
-    problems: savings.Problems
+    problems: Problems
     loans: np.ndarray  # [problem] as a CHOICE stores it
     housing_utility: f32
 
@@ -50,14 +57,20 @@ class Alternatives(NamedTuple):
 @kernel
 def offer(alternatives: Alternatives, cash: np.ndarray, entries: Entries, first: int, stride: int) -> None:
     """Enter the best alternative at each amount of `cash`, from the entry `first` on, where it beats what is there."""
-    problems, loans, housing_utility = alternatives
-    value, best, position = savings.solve_best(problems, cash)
+    _enter(alternatives, cash, savings.solve_best(alternatives.problems, cash), entries, first, stride)
+
+
+@loop
+def _enter(
+    alternatives: Alternatives, cash: np.ndarray, found: tuple, entries: Entries, first: int, stride: int
+) -> None:
+    (problems, loans, housing_utility), (value, best, position) = alternatives, found
     for point in range(cash.size):
-        entry = first + point * stride
+        entry = np.uint64(first + point * stride)
         if value[point] + housing_utility > entries.value[entry]:
             k, choice = best[point], entries.choices[entry]
             entries.value[entry] = value[point] + housing_utility
-            entries.future[entry] = savings.continuation_at(problems, k, position[point]) + housing_utility
+            entries.future[entry] = continuation_at(problems, k, position[point]) + housing_utility
             choice["savings"], choice["loan"] = position[point], loans[k]
             choice["consumption"] = cash[point] + problems.receipts[k] - read(problems.outlay, position[point])
 
@@ -112,20 +125,18 @@ def settle(tables: Tables, entries: Entries, table: ByCash, room: np.ndarray) ->
 
 
 @inline
-def read_by_cash(table: ByCash, first: int, position: f32) -> tuple[f32, f32]:
+def read_by_cash(table: ByCash, first: Ints, position: Floats) -> tuple[Floats, Floats]:
     """Consumption and the future at a position in the part of the table that begins at the point `first`.
 
     Between two points a household plays a lottery over their savings and loans, but consumes the mean for
     sure. Interpolating whole values instead would wrong those with little to eat, whose utility bends sharply.
     """
-    node = np.uint32(position)
-    upper, below = position - f32(node), np.uint32(first + node)
-    above = np.uint32(below + (upper > 0))
-    consumption = (f32(1) - upper) * table.consumption[below] + upper * table.consumption[above]
-    return consumption, (f32(1) - upper) * table.future[below] + upper * table.future[above]
+    node = max(-floor(-position) - f32(1), f32(0))  # a part's last point is reached from below
+    upper, below = position - node, first + to_int(node)
+    return between(table.consumption, 0, below, upper), between(table.future, 0, below, upper)
 
 
 @inline
-def value_by_cash(table: ByCash, first: int, position: f32, risk_aversion: f32) -> f32:
+def value_by_cash(table: ByCash, first: Ints, position: Floats, risk_aversion: f32) -> Floats:
     consumption, future = read_by_cash(table, first, position)
     return utility(consumption, risk_aversion) + future

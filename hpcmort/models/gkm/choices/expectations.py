@@ -8,12 +8,33 @@ from numpy import float32 as f32
 from hpcmort.models.gkm.economy.layout import Axes, Block, Regimes, block_at, loan_node, owner_column, renter_column
 from hpcmort.models.gkm.economy.tables import Tables
 from hpcmort.numerics.jit import entry_loop, inline, loop
+from hpcmort.numerics.lanes import (
+    WIDTH,
+    span,
+    spans,
+)
 
 
-@inline
-def _add(total: np.ndarray, weight: f32, values: np.ndarray) -> None:
-    for column in range(total.size):
-        total[column] += weight * values[column]
+class Successors(NamedTuple):
+    """The blocks of next year to which one block may lead."""
+
+    values: np.ndarray  # [row, kind, column] averaged over income
+    rows: np.ndarray  # [k] the row of each
+    weights: np.ndarray  # [k] its probability times the discount factor
+
+
+@loop
+def _weighted_sum(successors: Successors, kind: int, first_column: int, out: np.ndarray) -> None:
+    """Two spans at a time, which halves the work of finding the rows."""
+    values, rows, weights = successors
+    for start in range(0, out.size, 2 * WIDTH):
+        one, other = span(start, out.size), span(min(start + WIDTH, out.size - 1), out.size)
+        first = second = f32(0)
+        for k in range(weights.size):
+            if weights[k] > 0:
+                first += weights[k] * values[rows[k], kind, one + first_column]
+                second += weights[k] * values[rows[k], kind, other + first_column]
+        out[one], out[other] = first, second
 
 
 @entry_loop
@@ -28,22 +49,9 @@ def average_over_income(
     for k in range(len(parts)):
         number, first, last = parts[k, 0], parts[k, 1], parts[k, 2]
         block = block_at(axes, 0, number)
+        chances, rows = transition[block.state, block.income], row_of[number - block.income :]
         for kind in range(values.shape[1]):
-            total = out[k, kind, first:last]
-            for column in range(total.size):
-                total[column] = 0
-            for drawn in range(axes.incomes):
-                chance = transition[block.state, block.income, drawn]
-                if chance > 0:
-                    _add(total, f32(chance), values[row_of[number - block.income + drawn], kind, first:])
-
-
-class Successors(NamedTuple):
-    """The blocks of next year to which one block may lead."""
-
-    values: np.ndarray  # [row, kind, column] averaged over income
-    rows: np.ndarray  # [k] the row of each
-    weights: np.ndarray  # [k] its probability times the discount factor
+            _weighted_sum(Successors(values, rows, chances), kind, first, out[k, kind, first:last])
 
 
 class Continuation(NamedTuple):
@@ -54,20 +62,11 @@ class Continuation(NamedTuple):
     renting: np.ndarray  # [default flag, renters' savings]
 
 
-@loop
-def _expect(successors: Successors, kind: int, first_column: int, total: np.ndarray) -> None:
-    for column in range(total.size):
-        total[column] = 0
-    for k, weight in enumerate(successors.weights):
-        if weight > 0:
-            _add(total, weight, successors.values[successors.rows[k], kind, first_column:])
-
-
 @inline
 def _expect_owning(axes: Axes, successors: Successors, kind: int, regimes: Regimes, owning: np.ndarray) -> None:
     first, last = loan_node(axes, regimes.first, 0), loan_node(axes, regimes.last, 0)
     for s in range(axes.savings):
-        _expect(successors, kind, owner_column(axes, s, regimes.first, 0), owning[s, first:last])
+        _weighted_sum(successors, kind, owner_column(axes, s, regimes.first, 0), owning[s, first:last])
 
 
 @loop
@@ -79,8 +78,9 @@ def mark_needed(tables: Tables, block: Block, regimes: Regimes, needed: np.ndarr
         tables.origination[block.state, block.price_node],
         tables.origination_chance[block.state, block.price_node],
     )
-    for at in np.ndindex(drawn.shape):
-        needed[drawn[at]] |= chance[at] > 0
+    for offer in range(len(drawn)):
+        for k in range(drawn.shape[1]):
+            needed[drawn[offer, k]] |= chance[offer, k] > 0
 
 
 @loop
@@ -88,13 +88,14 @@ def mix_offers(tables: Tables, block: Block, by_loan: np.ndarray, by_offer: np.n
     """Fill `by_offer` [row, offer node] with the mean of `by_loan` [row, loan node] over each offer's regimes."""
     axes, drawn = tables.axes, tables.origination[block.state, block.price_node]
     for offer in range(axes.offers):
+        chances = tables.origination_chance[block.state, block.price_node, offer]
         for row in range(len(by_loan)):
-            total = by_offer[row, loan_node(axes, offer, 0) : loan_node(axes, offer + 1, 0)]
-            for m in range(total.size):
-                total[m] = 0
-            for k, chance in enumerate(tables.origination_chance[block.state, block.price_node, offer]):
-                if chance > 0:
-                    _add(total, chance, by_loan[row, loan_node(axes, drawn[offer, k], 0) :])
+            for m in spans(axes.balances):
+                mean = f32(0)
+                for k in range(chances.size):
+                    if chances[k] > 0:
+                        mean += chances[k] * by_loan[row, m + loan_node(axes, drawn[offer, k], 0)]
+                by_offer[row, m + loan_node(axes, offer, 0)] = mean
 
 
 @loop
@@ -110,7 +111,8 @@ def expect(
             first = regime + 1
     mix_offers(tables, block, out.owning, out.offered)
     for flagged in range(2):
-        _expect(successors, kind, renter_column(axes, flagged, 0), out.renting[flagged])
+        _weighted_sum(successors, kind, renter_column(axes, flagged, 0), out.renting[flagged])
     for option in range(axes.regimes, axes.options):  # refinancing under water leads to a new loan
-        for s, m in np.ndindex(axes.savings, axes.balances):
-            out.owning[s, loan_node(axes, option, m)] = out.offered[s, m]
+        for s in range(axes.savings):
+            for m in spans(axes.balances):
+                out.owning[s, m + loan_node(axes, option, 0)] = out.offered[s, m]

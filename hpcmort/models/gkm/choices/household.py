@@ -23,7 +23,7 @@ from hpcmort.models.gkm.choices.pay import Plans, best_payment
 from hpcmort.models.gkm.choices.port import best_port, port_or_repay
 from hpcmort.models.gkm.choices.refinance import turn_into_refinancing
 from hpcmort.models.gkm.choices.rent import offer_renting
-from hpcmort.models.gkm.economy.decisions import CERTAIN, RENTS, Policies, as_chances, ported_plans, store_chances
+from hpcmort.models.gkm.economy.decisions import CERTAIN, RENTS, Policies, as_chances, ported_plans
 from hpcmort.models.gkm.economy.layout import (
     Block,
     Regimes,
@@ -36,8 +36,17 @@ from hpcmort.models.gkm.economy.layout import (
 )
 from hpcmort.models.gkm.economy.readers import cash_after_sale, cash_to_refinance, payoff_charge
 from hpcmort.models.gkm.economy.tables import Tables
-from hpcmort.numerics.jit import inline, kernel, loop
-from hpcmort.numerics.utility import WORST
+from hpcmort.numerics.jit import inline, kernel, loop, prefetch
+from hpcmort.numerics.lanes import (
+    WIDTH,
+    Floats,
+    Span,
+    any_of,
+    span,
+    spans,
+    where,
+)
+from hpcmort.numerics.utility import WORST, utility
 
 
 @kernel
@@ -59,124 +68,129 @@ def solve_by_cash(
 
 
 class _Exits(NamedTuple):
-    """[loan node of a batch] the alternatives to paying, at one savings node."""
+    """The alternatives to paying."""
 
-    with_flag: np.ndarray  # V^D + d
-    refinancing: np.ndarray  # V^R
-    moving: np.ndarray  # V^M, or V^P if that is better
-    bought: np.ndarray  # the units of housing that a mover buys
-    taste: np.ndarray  # the scale of the gain from moving
-
-
-class _Houses(NamedTuple):
-    """[loan node of a batch]"""
-
-    utility: np.ndarray
-    units: np.ndarray
+    with_flag: Floats  # V^D + d
+    refinancing: Floats  # V^R
+    moving: Floats  # V^M, or V^P if that is better
+    bought: Floats  # the units of housing that a mover buys
+    taste: Floats  # the scale of the gain from moving
 
 
 class _Chances(NamedTuple):
-    """[loan node of a batch] out of CERTAIN."""
+    """Out of CERTAIN."""
 
-    walks_away: np.ndarray  # that one who must move defaults
-    defaults: np.ndarray  # that one who need not move defaults
-    refinances: np.ndarray  # or refinances
-    sells: np.ndarray  # or moves all the same
+    walks_away: Floats  # that one who must move defaults
+    defaults: Floats  # that one who need not move defaults
+    refinances: Floats  # or refinances
+    sells: Floats  # or moves all the same
 
 
-@loop
-def _value_exits(tables: Tables, block: Block, table: ByCash, batch: Regimes, s: int, exits: _Exits) -> None:
-    """These depend on the regime only through a charge for repaying early."""
-    axes, kept, gamma = tables.axes, f32(-1), tables.risk_aversion
-    with_flag = refinancing = moving = bought = taste = charge = f32(0)
-    for m in range(axes.balances):
-        if tables.default_position[block.price_node, s, m] != kept:  # seldom does it vary with m
-            kept = tables.default_position[block.price_node, s, m]
-            with_flag = value_with_flag(tables, table, kept)
-        for regime in range(batch.first, batch.last):
-            if regime == batch.first or (tables.charges_early and payoff_charge(tables, block, regime, m) != charge):
-                charge, part = payoff_charge(tables, block, regime, m), refinancing_part(axes, tables.size_of[m])
-                refinancing = value_by_cash(table, part, cash_to_refinance(tables, block, s, m, charge), gamma)
-                moving, bought, taste = value_of_moving(tables, table, cash_after_sale(tables, block, s, m, charge))
-            k = np.uint32(loan_node(axes, regime - batch.first, m))
-            exits.with_flag[k], exits.refinancing[k], exits.moving[k] = with_flag, refinancing, moving
-            exits.bought[k], exits.taste[k] = bought, taste
+@inline
+def _value_exits(tables: Tables, block: Block, table: ByCash, s: int, m: Span, charge: Floats) -> _Exits:
+    """These depend on the regime only through the `charge` for repaying early."""
+    part = refinancing_part(tables.axes, tables.size_of[m])
+    with_flag = value_with_flag(tables, table, tables.default_position[block.price_node, s, m])
+    refinancing = value_by_cash(table, part, cash_to_refinance(tables, block, s, m, charge), tables.risk_aversion)
+    moving, bought, taste = value_of_moving(tables, table, cash_after_sale(tables, block, s, m, charge))
+    return _Exits(with_flag, refinancing, moving, bought, taste)
 
 
 @loop
 def _consider_porting(
-    tables: Tables,
-    block: Block,
-    entries: Entries,
-    first: int,
-    values: np.ndarray,
-    exits: _Exits,
-    out: Policies,
-    room: np.ndarray,
+    tables: Tables, block: Block, entries: Entries, columns: Span, values: np.ndarray, out: Policies, room: np.ndarray
 ) -> None:
-    for k in range(len(values)):
-        plans = out.ported[ported_plans(tables.axes, first + k)]
-        value, bought = port_or_repay(tables, block, entries, first + k, values[k], plans, room, exits.moving[k])
-        if value > exits.moving[k]:
-            exits.moving[k], exits.bought[k] = value, bought
+    """room[0] has V^M in each of the `columns`, and room[1] the units bought. Both are replaced where V^P is better."""
+    for k in range(columns.count):
+        column = columns.start + k
+        plans = out.ported[ported_plans(tables.axes, column)]
+        value, bought = port_or_repay(
+            tables, block, entries, column, values[k], plans, room[2, : tables.axes.porting], room[0, k]
+        )
+        if value > room[0, k]:
+            room[0, k], room[1, k] = value, bought
 
 
 @inline
-def _choose(
-    tables: Tables,
-    zeta: f32,
-    paying: np.ndarray,
-    houses: _Houses,
-    exits: _Exits,
-    may_sell: bool,
-    out: _Chances,
-    value: np.ndarray,
-) -> None:
+def _choose(tables: Tables, zeta: f32, paying: Floats, exits: _Exits) -> tuple[Floats, _Chances]:
     with_flag, refinancing, moving, _, taste = exits
     inert, alert = tables.inertia, f32(1) - tables.inertia
-    for k in range(paying.size):
-        if_inert, inert_sells = paying[k] + houses.utility[k], f32(0)
-        if_alert, alert_sells, wants_to = max(if_inert, refinancing[k]), f32(0), f32(refinancing[k] > if_inert)
-        if may_sell:
-            if_inert, inert_sells = or_move(tables, if_inert, moving[k], taste[k])
-            if_alert, alert_sells = or_move(tables, if_alert, moving[k], taste[k])
-        if_alert, alert_defaults = or_default(tables, if_alert, with_flag[k])
-        if_inert, inert_defaults = or_default(tables, if_inert, with_flag[k])
-        if_moving, walks_away = or_default(tables, moving[k], with_flag[k])
-        value[k] = zeta * if_moving + (f32(1) - zeta) * (alert * if_alert + inert * if_inert)
+    if_inert, inert_sells, if_alert, alert_sells = paying, f32(0), max(paying, refinancing), f32(0)
+    if tables.axes.selling:
+        if_inert, inert_sells = or_move(tables, if_inert, moving, taste)
+        if_alert, alert_sells = or_move(tables, if_alert, moving, taste)
+    if_alert, alert_defaults = or_default(tables, if_alert, with_flag)
+    if_inert, inert_defaults = or_default(tables, if_inert, with_flag)
+    if_moving, walks_away = or_default(tables, moving, with_flag)
+    value = zeta * if_moving + (1 - zeta) * (alert * if_alert + inert * if_inert)
 
-        alert_stays, inert_stays = alert * (f32(1) - alert_defaults), inert * (f32(1) - inert_defaults)
-        defaults = as_chances(alert * alert_defaults + inert * inert_defaults)
-        sells = min(as_chances(alert_stays * alert_sells + inert_stays * inert_sells), f32(CERTAIN) - defaults)
-        refinances = as_chances(alert_stays * wants_to * (f32(1) - alert_sells))
-        out.walks_away[k], out.defaults[k], out.sells[k] = as_chances(walks_away), defaults, sells
-        out.refinances[k] = min(refinances, f32(CERTAIN) - defaults - sells)
+    alert_stays, inert_stays = alert * (1 - alert_defaults), inert * (1 - inert_defaults)
+    defaults = as_chances(alert * alert_defaults + inert * inert_defaults)
+    sells = min(as_chances(alert_stays * alert_sells + inert_stays * inert_sells), CERTAIN - defaults)
+    refinances = as_chances(where(refinancing > paying, alert_stays * (1 - alert_sells), 0))
+    return value, _Chances(as_chances(walks_away), defaults, min(refinances, CERTAIN - defaults - sells), sells)
 
 
 @inline
-def _decide(
-    tables: Tables, zeta: f32, paying: np.ndarray, houses: _Houses, exits: _Exits, out: _Chances, value: np.ndarray
-) -> None:
-    if tables.axes.selling:  # the same call twice: a literal lets the compiler drop the choice to sell from the loop
-        _choose(tables, zeta, paying, houses, exits, True, out, value)
-    else:
-        _choose(tables, zeta, paying, houses, exits, False, out, value)
+def _store(zeta: f32, plan: tuple, units: Floats, bought: Floats, chances: _Chances, k: Span, out: Policies) -> None:
+    (walks_away, defaults, refinances, sells), (saved, loan) = chances, plan
+    if_free = sells * bought + (CERTAIN - defaults - sells) * units
+    out.owns[k] = (zeta * (CERTAIN - walks_away) * bought + (f32(1) - zeta) * if_free) / CERTAIN
+    out.owner[k] = (saved, loan, defaults, refinances, walks_away)
+    if out.sells.size > 1:
+        out.sells[k] = sells
+
+
+@inline
+def _prepare_to_write(out: Policies, value: np.ndarray, column: int) -> None:
+    """Fetch a span's memory early. The order of the loops hides from the processor that it will be needed."""
+    prefetch(out.owns, column)
+    prefetch(value, column)
+    for record in range(0, WIDTH, 4):
+        prefetch(out.owner, column + record)
+
+
+class _Stayers(NamedTuple):
+    """[savings, loan node of a batch] what those can do who keep their loan."""
+
+    paying: Plans
+    porting: np.ndarray  # [..., plan] from `best_port`
+    room: np.ndarray  # for `_consider_porting`
 
 
 @loop
-def _store(
-    zeta: f32, plans: Plans, s: int, houses: _Houses, bought: np.ndarray, chances: _Chances, first: int, out: Policies
+def _decide(
+    tables: Tables,
+    block: Block,
+    entries: Entries,
+    table: ByCash,
+    batch: Regimes,
+    keeping: _Stayers,
+    value: np.ndarray,
+    out: Policies,
 ) -> None:
-    (walks_away, defaults, refinances, sells), owns, records = chances, out.owns[first:], out.owner[first:]
-    for k in range(bought.size):
-        if_free = sells[k] * bought[k] + (f32(CERTAIN) - defaults[k] - sells[k]) * houses.units[k]
-        owns[k] = (zeta * (f32(CERTAIN) - walks_away[k]) * bought[k] + (f32(1) - zeta) * if_free) / f32(CERTAIN)
-    for k in range(bought.size):
-        record = records[k]
-        record["savings"], record["loan"] = plans.savings[s, k], plans.loan[s, k]
-        store_chances(record, defaults[k], refinances[k], walks_away[k])
-    for k in range(bought.size if out.sells.size > 1 else 0):
-        out.sells[first + k] = np.int32(sells[k])
+    axes, zeta, (plans, porting, room) = tables.axes, tables.move_probability[block.age], keeping
+    for s in range(axes.savings):
+        for m in spans(axes.balances):
+            owning = tables.ownership_utility[block.age, tables.size_of[m]]
+            charge = payoff_charge(tables, block, batch.first, m)
+            repaying = _value_exits(tables, block, table, s, m, charge)
+            for regime in range(batch.first, batch.last):
+                k, columns = m + loan_node(axes, regime - batch.first, 0), m + owner_column(axes, s, regime, 0)
+                if tables.charges_early and any_of(payoff_charge(tables, block, regime, m) != charge):
+                    charge = payoff_charge(tables, block, regime, m)
+                    repaying = _value_exits(tables, block, table, s, m, charge)
+                _prepare_to_write(out, value, columns.start + 2 * loan_node(axes, axes.regimes, 0))
+                exits = repaying
+                if axes.porting:
+                    held = span(0, m.count)
+                    room[0, held], room[1, held] = exits.moving, exits.bought
+                    _consider_porting(tables, block, entries, columns, porting[s, k.start :], out, room)
+                    exits = _Exits(exits.with_flag, exits.refinancing, room[0, held], room[1, held], exits.taste)
+                value[columns], chances = _choose(tables, zeta, plans.value[s, k] + owning, exits)
+                _store(
+                    zeta, (plans.savings[s, k], plans.loan[s, k]), tables.units[m], exits.bought, chances, columns, out
+                )
 
 
 @kernel
@@ -192,31 +206,20 @@ def solve_owners(
     out: Policies,
 ) -> None:
     """Fill `value` [column] and the block's policies `out`, for one batch of regimes."""
-    axes, zeta, plans = tables.axes, tables.move_probability[block.age], best_payment(tables, block, owning, batch)
+    axes, plans = tables.axes, best_payment(tables, block, owning, batch)
     porting = best_port(tables, block, owning, offered, batch, out.ported) if axes.porting else np.empty((0, 0, 0), f32)
-    port_shares = np.empty(axes.porting, f32)
-    room = np.empty((11, plans.value.shape[1]), f32)
-    exits, houses = _Exits(room[0], room[1], room[2], room[3], room[4]), _Houses(room[5], room[6])
-    chances = _Chances(room[7], room[8], room[9], room[10])
-    for regime in range(batch.last - batch.first):
-        for m in range(axes.balances):
-            houses.utility[loan_node(axes, regime, m)] = tables.ownership_utility[block.age, tables.size_of[m]]
-            houses.units[loan_node(axes, regime, m)] = tables.units[m]
-    for s in range(axes.savings):
-        first = owner_column(axes, s, batch.first, 0)
-        _value_exits(tables, block, table, batch, s, exits)
-        if axes.porting:
-            _consider_porting(tables, block, entries, first, porting[s], exits, out, port_shares)
-        _decide(tables, zeta, plans.value[s], houses, exits, chances, value[first:])
-        _store(zeta, plans, s, houses, exits.bought, chances, first, out)
+    keeping = _Stayers(plans, porting, np.empty((3, max(WIDTH, axes.porting)), f32))
+    _decide(tables, block, entries, table, batch, keeping, value, out)
 
 
 @loop
 def solve_renters(tables: Tables, table: ByCash, value: np.ndarray, owns: np.ndarray) -> None:
     axes, parts, clears = tables.axes, cash_table(tables.axes), tables.flag_clears
-    for s in range(axes.renter_savings):
-        clean, flagged = renter_column(axes, 0, s), renter_column(axes, 1, s)
-        value[clean] = value_by_cash(table, parts.renter, f32(s), tables.risk_aversion)
-        value[flagged] = clears * value[clean] + (f32(1) - clears) * value_with_flag(tables, table, f32(s))
-        owns[clean] = table.units[parts.renter + s]
-        owns[flagged] = clears * owns[clean]
+    for s in spans(axes.renter_savings):
+        clean, flagged = s + renter_column(axes, 0, 0), s + renter_column(axes, 1, 0)
+        if_clean = utility(table.consumption[s + parts.renter], tables.risk_aversion) + table.future[s + parts.renter]
+        with_flag = (
+            utility(table.consumption[s + parts.flagged], tables.risk_aversion) + table.future[s + parts.flagged]
+        )
+        value[clean], value[flagged] = if_clean, clears * if_clean + (f32(1) - clears) * with_flag
+        owns[clean], owns[flagged] = table.units[s + parts.renter], clears * table.units[s + parts.renter]

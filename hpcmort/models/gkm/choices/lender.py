@@ -20,11 +20,16 @@ from hpcmort.models.gkm.economy.decisions import (
     ported_plans,
     takes_loan,
 )
-from hpcmort.models.gkm.economy.layout import Block, Regimes, loan_node, option_of, owner_column
+from hpcmort.models.gkm.economy.layout import Block, Regimes, loan_node, option_and_balance, option_of, owner_column
 from hpcmort.models.gkm.economy.readers import amount_owed, loan_proceeds, offer_rate, payoff_charge, prepayment_charge
 from hpcmort.models.gkm.economy.tables import Tables
-from hpcmort.numerics.grids import read_2d
+from hpcmort.numerics.grids import read, read_2d
 from hpcmort.numerics.jit import loop
+from hpcmort.numerics.lanes import (
+    any_of,
+    spans,
+    where,
+)
 
 
 @loop
@@ -33,28 +38,34 @@ def subtract_lending(tables: Tables, block: Block, needed: np.ndarray, future: n
     axes, balances = tables.axes, tables.balances
     for option in range(axes.options):
         if option >= axes.regimes:  # refinanced under water, the loan is another lender's
-            for s, m in np.ndindex(axes.savings, axes.balances):
-                future[s, loan_node(axes, option, m)] = 0
+            for s in range(axes.savings):
+                for m in spans(axes.balances):
+                    future[s, m + loan_node(axes, option, 0)] = 0
         elif needed[option]:
             proceeds, funding = loan_proceeds(tables, block, option), tables.funding[block.state, option]
             for s in range(axes.savings):
-                loans = future[s, loan_node(axes, option, 0) :]
-                for m in range(balances.size):
-                    loans[m] = funding * loans[m] - proceeds * balances[m]
+                for m in spans(balances.size):
+                    loans = m + loan_node(axes, option, 0)
+                    future[s, loans] = funding * future[s, loans] - proceeds * balances[m]
 
 
 @loop
 def value_new_loans(tables: Tables, block: Block, gain: np.ndarray, policies: Policies) -> None:
     """Note the `gain` [savings, offer node] on each choice by cash, and for refinancing under water, at each node."""
-    for entry in range(policies.by_cash.size):
-        choice = policies.by_cash[entry]
-        choice["lent"], choice["lender_gain"] = 0, 0
-        if takes_loan(choice):
-            rate = offer_rate(tables, block, option_of(tables.axes, choice["loan"]))
-            choice["lent"] = (f32(1) - rate) * amount_owed(tables, choice["loan"])
-            choice["lender_gain"] = read_2d(gain, choice["savings"], choice["loan"])
-    for s, m in np.ndindex(policies.lender_gain.shape):
-        policies.lender_gain[s, m] = gain[s, m]
+    for entries in spans(policies.by_cash.size):
+        choice, lent, gained = policies.by_cash[entries], f32(0), f32(0)
+        borrows = takes_loan(choice)
+        if any_of(borrows):
+            saved, loan = where(borrows, choice["savings"], 0), max(choice["loan"], 0)
+            (chosen, balance), rate = option_and_balance(tables.axes, loan), f32(0)
+            for offer in range(tables.axes.offers):
+                rate = where(chosen == offer, offer_rate(tables, block, offer), rate)
+            lent = where(borrows, (1 - rate) * read(tables.balances, balance), 0)
+            gained = where(borrows, read_2d(gain, saved, loan), 0)
+        policies.by_cash[entries] = (choice["savings"], choice["loan"], choice["consumption"], lent, gained)
+    for s in range(len(policies.lender_gain)):
+        for m in spans(policies.lender_gain.shape[1]):
+            policies.lender_gain[s, m] = gain[s, m]
 
 
 @loop
@@ -66,8 +77,8 @@ def value_loans(
     for s in range(axes.savings):
         recovery = tables.recovery[block.price_node, s]
         for regime in range(regimes.first, regimes.last):
-            for m in range(tables.balances.size):
-                column = np.uint64(owner_column(axes, s, regime, m))
+            for m in spans(axes.balances):
+                column = m + owner_column(axes, s, regime, 0)
                 record = policies.owner[column]
                 pays, _, _, defaults = action_probabilities(record, zeta, chance_of_selling(policies, column))
                 carried = read_2d(gain.owning, record["savings"], record["loan"])

@@ -22,6 +22,20 @@ from hpcmort.models.gkm.economy.tables import Tables
 from hpcmort.numerics import savings
 from hpcmort.numerics.grids import locate, split
 from hpcmort.numerics.jit import inline, kernel, loop
+from hpcmort.numerics.lanes import (
+    Floats,
+    Ints,
+    any_of,
+    floor,
+    indices,
+    last_lane,
+    running_max,
+    spans,
+    to_float,
+    to_int,
+    where,
+)
+from hpcmort.numerics.pieces import Problems, pose
 from hpcmort.numerics.utility import WORST
 
 
@@ -40,7 +54,9 @@ class _Batch(NamedTuple):
     owed: np.ndarray  # M
     limit: np.ndarray  # the largest loan that paying may leave
     highest: np.ndarray  # the k of the highest node at or below that
-    charge: np.ndarray  # q
+    wealth_lost: np.ndarray  # by one who prepays: M, and q times that limit
+    prepayment_receipts: np.ndarray  # of one who prepays to this node
+    continuation: np.ndarray  # [savings, k]
 
 
 @inline
@@ -49,83 +65,100 @@ def _place_in_batch(tables: Tables, regimes: Regimes, option: int) -> int:
 
 
 @loop
-def _fill_batch(tables: Tables, block: Block, regimes: Regimes, batch: _Batch) -> None:
+def _fill_batch(tables: Tables, block: Block, regimes: Regimes, owning: Owning, batch: _Batch) -> None:
     axes = tables.axes
     for option in range(axes.options):
         if regimes.first <= option < regimes.last or option >= axes.regimes:
-            for m in range(axes.balances):
-                k, node = loan_node(axes, _place_in_batch(tables, regimes, option), m), loan_node(axes, option, m)
-                batch.node[k], batch.owed[k] = node, tables.balances[m]
-                batch.limit[k] = largest_loan(tables, block, option, m)
-                batch.highest[k] = k + np.int64(batch.limit[k]) - node
-                batch.charge[k] = tables.early_charge[block.age, block.state, option]
+            place, first = loan_node(axes, _place_in_batch(tables, regimes, option), 0), loan_node(axes, option, 0)
+            charge = tables.early_charge[block.age, block.state, option]
+            for m in spans(axes.balances):
+                k, node, limit = m + place, m + first, largest_loan(tables, block, option, indices(m))
+                batch.node[k], batch.owed[k], batch.limit[k] = indices(node), tables.balances[m], limit
+                batch.highest[k] = to_int(limit) + (place - first)
+                batch.wealth_lost[k] = tables.balances[m] + charge * amount_owed(tables, limit)
+                batch.prepayment_receipts[k] = owning.receipts[node] + charge * tables.balances[m]
+                for s in range(axes.savings):
+                    batch.continuation[s, k] = owning.continuation[s, node]
+
+
+_PREPAYMENT = np.dtype([("value", "f4"), ("plan", "i4")])
+"""[node of S - M x k] the best for an owner who may end the year on node k, or a lower one of its option and size."""
+
+
+@inline
+def _segment_bits(tables: Tables) -> int:
+    """A plan is the k that is prepaid to, followed by so many bits for the segment of the savings grid."""
+    bits = 0
+    while tables.axes.savings >> bits:
+        bits += 1
+    return bits
 
 
 @loop
-def _take_nodes(owning: Owning, batch: _Batch, receipts: np.ndarray, continuation: np.ndarray) -> None:
-    nodes = batch.node
-    for k in range(nodes.size):
-        receipts[k] = owning.receipts[nodes[k]] + batch.charge[k] * batch.owed[k]
-    for s in range(len(continuation)):
-        for k in range(nodes.size):
-            continuation[s, k] = owning.continuation[s, nodes[k]]
+def _best_at_or_below(tables: Tables, value: np.ndarray, saved: np.ndarray, best: np.ndarray) -> None:
+    per_size, bits = tables.axes.balances // tables.axes.sizes, _segment_bits(tables)
+    for point in range(len(value)):
+        for first in range(0, value.shape[1], per_size):
+            top, top_plan = WORST, 0
+            for m in spans(per_size):
+                k = m + first
+                plan = (indices(k) << bits) + split(saved[point, k], tables.axes.savings)[0]
+                so_far = max(running_max(value[point, k]), top)
+                plan = max(running_max(where(value[point, k] >= so_far, plan, 0)), top_plan)
+                best[k + point * value.shape[1]] = (so_far, plan)
+                top, top_plan = last_lane(so_far), last_lane(plan)
 
 
-class _Prepayments(NamedTuple):
-    """[node of S - M, k] for an owner who may end the year on node k, or a lower one of its option and size."""
-
-    value: np.ndarray  # the best value
-    target: np.ndarray  # the k that gives it
-    savings: np.ndarray  # the savings that go with k itself
-
-
-@loop
-def _best_at_or_below(balances: int, best: _Prepayments) -> None:
-    for first in range(0, best.value.shape[1], balances):
-        for point in range(best.value.shape[0]):
-            values, targets, top, top_k = best.value[point, first:], best.target[point, first:], WORST, first
-            for m in range(balances):
-                top_k = first + m if values[m] > top else top_k
-                top = max(top, values[m])
-                values[m], targets[m] = top, top_k
+@inline
+def _plan_between(below: Ints, above: Ints, upper: Floats, bits: int) -> Ints:
+    """The nearer plan, or if both prepay to one node, a guess of the segment in between."""
+    in_between = below + to_int(floor(upper * (above - below) + 0.5))
+    return where(below >> bits == above >> bits, in_between, where(upper > 0.5, above, below))
 
 
 @loop
-def _try_prepaying(tables: Tables, on_nodes: savings.Problems, batch: _Batch, best: _Prepayments, plans: Plans) -> None:
-    balances = tables.balances
-    for s in range(tables.savings.size):
-        so_far = plans.value[s]
-        for node in range(batch.limit.size):
-            plans.loan[s, node] = batch.limit[node]
-        for m in range(balances.size):
-            position = tables.prepayment_position[s, m]
-            for option in range(batch.node.size // balances.size):
-                k, wealth, at = np.uint32(loan_node(tables.axes, option, m)), tables.savings[s] - balances[m], position
-                if tables.charges_early and batch.charge[k] != 0:
-                    wealth -= batch.charge[k] * amount_owed(tables, batch.limit[k])
-                    at = locate(tables.prepayment, wealth, position)
-                (point, upper), highest = split(at, len(best.value)), batch.highest[k]
-                if (f32(1) - upper) * best.value[point, highest] + upper * best.value[point + 1, highest] > so_far[k]:
-                    nearest = point + (upper > 0.5)
-                    target = best.target[nearest, highest]
-                    value, saved = savings.solve_near(on_nodes, target, wealth, best.savings[nearest, target])
-                    if value > so_far[k]:
-                        so_far[k], plans.savings[s, k], plans.loan[s, k] = value, saved, batch.node[target]
+def _try_prepaying(
+    tables: Tables, on_nodes: Problems, packed: np.ndarray, batch: _Batch, best: np.ndarray, plans: Plans
+) -> None:
+    axes, size, bits = tables.axes, batch.node.size, _segment_bits(tables)
+    for s in range(axes.savings):
+        for first in range(0, size, axes.balances):
+            for m in spans(axes.balances):
+                k, position = m + first, tables.prepayment_position[s, m]
+                wealth, so_far = tables.savings[s] - batch.wealth_lost[k], plans.value[s, k]
+                if tables.charges_early:
+                    position = locate(tables.prepayment, wealth, position)
+                point, upper = split(position, tables.prepayment.size)
+                below, above = best[point * size + batch.highest[k]], best[size:][point * size + batch.highest[k]]
+                tries, loan = (f32(1) - upper) * below["value"] + upper * above["value"] > so_far, batch.limit[k]
+                if any_of(tries):
+                    plan = _plan_between(below["plan"], above["plan"], upper, bits)
+                    target = plan >> bits
+                    value, saved = savings.solve_near(on_nodes, packed, target, wealth, plan - (target << bits), tries)
+                    prepays = tries & (value > so_far)
+                    plans.value[s, k], plans.savings[s, k] = (
+                        where(prepays, value, so_far),
+                        where(prepays, saved, plans.savings[s, k]),
+                    )
+                    loan = where(prepays, to_float(target + (batch.node[k] - indices(k))), loan)
+                plans.loan[s, k] = loan
 
 
 @loop
 def _take_best_option(tables: Tables, block: Block, regimes: Regimes, by_option: Plans, plans: Plans) -> None:
     axes = tables.axes
-    for s in range(axes.savings):
-        for regime in range(regimes.first, regimes.last):
-            for rank, option in enumerate(tables.options[block.state, regime]):
-                for m in range(axes.balances if option != NONE else 0):
-                    k = np.uint32(loan_node(axes, regime - regimes.first, m))
-                    other = np.uint32(loan_node(axes, _place_in_batch(tables, regimes, option), m))
-                    if rank == 0 or by_option.value[s, other] > plans.value[s, k]:
-                        plans.value[s, k] = by_option.value[s, other]
-                        plans.savings[s, k] = by_option.savings[s, other]
-                        plans.loan[s, k] = by_option.loan[s, other]
+    for regime in range(regimes.first, regimes.last):
+        for rank, option in enumerate(tables.options[block.state, regime]):
+            place, other = regime - regimes.first, _place_in_batch(tables, regimes, option)
+            for s in range(axes.savings if option != NONE else 0):
+                for m in spans(axes.balances):
+                    k, its = m + loan_node(axes, place, 0), m + loan_node(axes, other, 0)
+                    value, saved, loan = by_option.value[s, its], by_option.savings[s, its], by_option.loan[s, its]
+                    if rank > 0:
+                        better = value > plans.value[s, k]
+                        saved, loan = where(better, saved, plans.savings[s, k]), where(better, loan, plans.loan[s, k])
+                        value = max(value, plans.value[s, k])
+                    plans.value[s, k], plans.savings[s, k], plans.loan[s, k] = value, saved, loan
 
 
 @kernel
@@ -138,25 +171,23 @@ def best_payment(tables: Tables, block: Block, owning: Owning, regimes: Regimes)
     axes = tables.axes
     own_nodes = loan_node(axes, regimes.last - regimes.first, 0)
     size = own_nodes + loan_node(axes, axes.options - axes.regimes, 0)
-    batch = _Batch(
-        np.empty(size, np.uint32),
-        np.empty(size, f32),
-        np.empty(size, f32),
-        np.empty(size, np.uint32),
-        np.empty(size, f32),
+    whole, real, continuation = (
+        np.empty((2, size), np.uint32),
+        np.empty((4, size), f32),
+        np.empty((axes.savings, size), f32),
     )
-    _fill_batch(tables, block, regimes, batch)
+    batch = _Batch(whole[0], real[0], real[1], whole[1], real[2], real[3], continuation)
+    _fill_batch(tables, block, regimes, owning, batch)
 
     value, saved = savings.solve(savings_problems(owning, batch.limit, batch.owed), tables.savings)
     by_option = Plans(value, saved, np.empty(value.shape, f32))
 
-    receipts, continuation = np.empty(size, f32), np.empty((axes.savings, size), f32)
-    _take_nodes(owning, batch, receipts, continuation)
-    on_nodes = savings.pose_smooth(owning.outlay, receipts, continuation, owning.risk_aversion)
+    on_nodes = pose(owning.outlay, batch.prepayment_receipts, continuation, owning.risk_aversion, smooth=True)
     value, saved = savings.solve(on_nodes, tables.prepayment)
-    best = _Prepayments(value, np.empty(value.shape, np.uint32), saved)
-    _best_at_or_below(axes.balances // axes.sizes, best)
-    _try_prepaying(tables, on_nodes, batch, best, by_option)
+    best, packed = np.empty(value.size, _PREPAYMENT), np.empty(on_nodes.ideal_end.size, savings.PIECE)
+    _best_at_or_below(tables, value, saved, best)
+    savings.pack_pieces(on_nodes, packed)
+    _try_prepaying(tables, on_nodes, packed, batch, best, by_option)
 
     if not tables.changes_regime:
         return by_option

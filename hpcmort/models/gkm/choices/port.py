@@ -37,6 +37,7 @@ from hpcmort.models.gkm.economy.tables import Tables
 from hpcmort.numerics import savings
 from hpcmort.numerics.grids import locate, read, split
 from hpcmort.numerics.jit import inline, kernel, loop
+from hpcmort.numerics.pieces import pose
 from hpcmort.numerics.utility import WORST, utility
 
 
@@ -110,7 +111,7 @@ def best_port(
             for s in range(axes.savings):
                 future[s, k] = blend(kept, owning.continuation[s], loan, offered.continuation[s], top_up)
         value, saved = savings.solve(
-            savings.pose_smooth(owning.outlay, receipts, future, owning.risk_aversion), tables.savings
+            pose(owning.outlay, receipts, future, owning.risk_aversion, smooth=True), tables.savings
         )
         for s in range(axes.savings):
             for k in range(count):

@@ -7,15 +7,20 @@ the cash grid, which is dense near zero, is dense where owners can barely refina
 """
 
 from hpcmort.models.gkm.choices.by_cash import Alternatives
-from hpcmort.models.gkm.economy.layout import Block, balance_of
+from hpcmort.models.gkm.economy.layout import Block, option_and_balance
 from hpcmort.models.gkm.economy.tables import Tables
 from hpcmort.numerics.grids import read
 from hpcmort.numerics.jit import loop
+from hpcmort.numerics.lanes import (
+    spans,
+)
+from hpcmort.numerics.pieces import add_receipts
 
 
 @loop
 def turn_into_refinancing(tables: Tables, block: Block, size: int, purchases: Alternatives) -> None:
     """The loans on offer are those of `purchases`, whose budgets are rewritten in place."""
     refund = tables.purchase_cost[block.price_node, size] - tables.headroom[block.state, block.price_node, size]
-    for k, loan in enumerate(purchases.loans):
-        purchases.problems.receipts[k] += refund - read(tables.refinancing_fee, balance_of(tables.axes, loan))
+    for k in spans(purchases.loans.size):
+        balance = option_and_balance(tables.axes, purchases.loans[k])[1]
+        add_receipts(purchases.problems, k, refund - read(tables.refinancing_fee, balance))

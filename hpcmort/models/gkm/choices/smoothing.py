@@ -15,6 +15,9 @@ import numpy as np
 from numpy import float32 as f32
 
 from hpcmort.numerics.jit import inline
+from hpcmort.numerics.lanes import (
+    Floats,
+)
 from hpcmort.numerics.utility import WORST, exp, log
 
 REACH = f32(14)
@@ -25,7 +28,7 @@ LEAST_CONSUMPTION = f32(0.2)
 
 
 @inline
-def utility_scale(consumption: f32, risk_aversion: f32) -> f32:
+def utility_scale(consumption: Floats, risk_aversion: f32) -> Floats:
     """c u'(c)"""
     return exp((f32(1) - risk_aversion) * log(max(consumption, LEAST_CONSUMPTION)))
 

@@ -28,6 +28,12 @@ from hpcmort.models.gkm.economy.readers import cash_after_sale, cash_to_refinanc
 from hpcmort.models.gkm.economy.tables import Tables
 from hpcmort.numerics.grids import read, read_2d
 from hpcmort.numerics.jit import inline, loop
+from hpcmort.numerics.lanes import (
+    Floats,
+    Ints,
+    Span,
+    spans,
+)
 from hpcmort.numerics.utility import LEAST_CONSUMPTION, NEAR_LOG, near_log, utility
 
 
@@ -41,13 +47,13 @@ def consumption_equivalent(gain: np.ndarray, consumption_value: np.ndarray, risk
 
 
 @inline
-def _flow(consumption: f32, risk_aversion: f32) -> f32:
+def _flow(consumption: Floats, risk_aversion: f32) -> Floats:
     flow, power = utility(max(consumption, LEAST_CONSUMPTION), risk_aversion), f32(1) - risk_aversion
     return flow * power + f32(1) if abs(power) < NEAR_LOG else flow
 
 
 @inline
-def _by_cash(table: ByCash, first: int, position: f32, risk_aversion: f32) -> f32:
+def _by_cash(table: ByCash, first: Ints, position: Floats, risk_aversion: f32) -> Floats:
     consumption, future = read_by_cash(table, first, position)
     return _flow(consumption, risk_aversion) + future
 
@@ -82,6 +88,24 @@ def carry_by_cash(tables: Tables, later: Continuation, entries: Entries, table: 
                 table.future[point] += share * (future + (_flow(choice["consumption"], gamma) - of_mean))
 
 
+@inline
+def _if_leaving(tables: Tables, block: Block, table: ByCash, s: int, m: Span, charge: Floats) -> tuple:
+    """U on refinancing, on moving and on default."""
+    parts, gamma, part = cash_table(tables.axes), tables.risk_aversion, refinancing_part(tables.axes, tables.size_of[m])
+    return (
+        _by_cash(table, part, cash_to_refinance(tables, block, s, m, charge), gamma),
+        _by_cash(table, parts.housing, cash_after_sale(tables, block, s, m, charge), gamma),
+        _by_cash(table, parts.flagged, tables.default_position[block.price_node, s, m], gamma),
+    )
+
+
+@loop
+def _replace_if_ported(tables: Tables, later: Continuation, policies: Policies, columns: Span, out: np.ndarray) -> None:
+    for column in range(columns.start, columns.start + columns.count):
+        if is_ported(tables.axes, policies, column):
+            out[column] = _if_porting(policies.ported[ported_plans(tables.axes, column)], later, tables.risk_aversion)
+
+
 @loop
 def carry_owners(
     tables: Tables,
@@ -94,36 +118,31 @@ def carry_owners(
     value: np.ndarray,
 ) -> None:
     """Fill U in `value` [column] for the owners of `regimes`."""
-    axes, parts, gamma, zeta = (
-        tables.axes,
-        cash_table(tables.axes),
-        tables.risk_aversion,
-        tables.move_probability[block.age],
-    )
+    axes, gamma, zeta = tables.axes, tables.risk_aversion, tables.move_probability[block.age]
     for s in range(axes.savings):
-        for regime in range(regimes.first, regimes.last):
-            for m in range(axes.balances):
-                column, charge = owner_column(axes, s, regime, m), payoff_charge(tables, block, regime, m)
-                record, part = policies.owner[column], refinancing_part(axes, tables.size_of[m])
-                pays, refinances, moves, defaults = action_probabilities(
-                    record, zeta, chance_of_selling(policies, column)
-                )
+        for m in spans(axes.balances):
+            refinancing = selling = defaulting = f32(0)
+            for regime in range(regimes.first, regimes.last):
+                if regime == regimes.first or tables.charges_early:
+                    charge = payoff_charge(tables, block, regime, m)
+                    refinancing, selling, defaulting = _if_leaving(tables, block, table, s, m, charge)
+                columns, moving = m + owner_column(axes, s, regime, 0), selling
+                if axes.porting:
+                    value[columns] = selling
+                    _replace_if_ported(tables, later, policies, columns, value)
+                    moving = value[columns]
+                record, sells = policies.owner[columns], chance_of_selling(policies, columns)
+                pays, refinances, moves, defaults = action_probabilities(record, zeta, sells)
                 paying = _flow(consumption_if_paying(tables, block, receipts, s, m, record), gamma)
-                moving = _by_cash(table, parts.housing, cash_after_sale(tables, block, s, m, charge), gamma)
-                if is_ported(axes, policies, column):
-                    moving = _if_porting(policies.ported[ported_plans(axes, column)], later, gamma)
-                value[column] = (
-                    pays * (paying + read_2d(later.owning, record["savings"], record["loan"]))
-                    + refinances * _by_cash(table, part, cash_to_refinance(tables, block, s, m, charge), gamma)
-                    + moves * moving
-                    + defaults * _by_cash(table, parts.flagged, tables.default_position[block.price_node, s, m], gamma)
-                )
+                paying += read_2d(later.owning, record["savings"], record["loan"])
+                value[columns] = pays * paying + refinances * refinancing + moves * moving + defaults * defaulting
 
 
 @loop
 def carry_renters(tables: Tables, table: ByCash, value: np.ndarray) -> None:
     axes, parts, gamma, clears = tables.axes, cash_table(tables.axes), tables.risk_aversion, tables.flag_clears
-    for s in range(axes.renter_savings):
-        clean, flagged = renter_column(axes, 0, s), renter_column(axes, 1, s)
-        value[clean] = _by_cash(table, parts.renter, f32(s), gamma)
-        value[flagged] = clears * value[clean] + (1 - clears) * _by_cash(table, parts.flagged, f32(s), gamma)
+    for s in spans(axes.renter_savings):
+        clean = _flow(table.consumption[s + parts.renter], gamma) + table.future[s + parts.renter]
+        flagged = _flow(table.consumption[s + parts.flagged], gamma) + table.future[s + parts.flagged]
+        value[s + renter_column(axes, 0, 0)] = clean
+        value[s + renter_column(axes, 1, 0)] = clears * clean + (1 - clears) * flagged

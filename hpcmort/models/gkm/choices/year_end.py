@@ -5,42 +5,44 @@ from numpy import float32 as f32
 
 from hpcmort.models.gkm.economy.layout import Axes, Block, block_at, loan_node, owner_column, renter_column
 from hpcmort.models.gkm.economy.year_end import YearEnd
-from hpcmort.numerics.grids import split
+from hpcmort.numerics.grids import between, split
 from hpcmort.numerics.jit import entry_kernel, inline, loop
+from hpcmort.numerics.lanes import (
+    spans,
+)
 
 
 @inline
 def _or_die(survival: f32, estate: np.ndarray, values: np.ndarray) -> None:
-    for k in range(estate.size):
+    for k in spans(estate.size):
         values[k] = survival * values[k] + (f32(1) - survival) * estate[k]
 
 
 @loop
 def _look_back_at_owners(axes: Axes, year_end: YearEnd, block: Block, values: np.ndarray, later: np.ndarray) -> None:
     """`values` is [loan node], and `later` is scratch of that size."""
-    one = np.uint64(1)  # unsigned indices need no test for a negative
     if year_end.houses_change:
-        for k in range(values.size):
+        for k in spans(values.size):
             later[k] = values[k]
-        for m in range(axes.balances):
+        for m in spans(axes.balances):
             down, up = year_end.step_chance[0, m], year_end.step_chance[1, m]
             low, past_low = split(year_end.step[0, m], axes.balances)
             high, past_high = split(year_end.step[1, m], axes.balances)
             for regime in range(axes.regimes):
-                first = np.uint64(loan_node(axes, regime, 0))
-                if_down = (f32(1) - past_low) * later[first + low] + past_low * later[first + low + one]
-                if_up = (f32(1) - past_high) * later[first + high] + past_high * later[first + high + one]
-                here = first + np.uint64(m)
-                values[here] = (f32(1) - down - up) * later[here] + down * if_down + up * if_up
+                first = loan_node(axes, regime, 0)
+                if_down, if_up = between(later, first, low, past_low), between(later, first, high, past_high)
+                values[m + first] = (1 - down - up) * later[m + first] + down * if_down + up * if_up
     if year_end.loans_age:
-        for k in range(values.size):
-            later[k], values[k] = values[k], 0
+        for k in spans(values.size):
+            later[k] = values[k]
         for regime in range(axes.regimes):
-            now = values[loan_node(axes, regime, 0) :]
-            for k, chance in enumerate(year_end.regime_chance[block.state, regime]):
-                aged = later[loan_node(axes, year_end.regime[block.state, regime, k], 0) :]
-                for m in range(axes.balances if chance > 0 else 0):
-                    now[m] += chance * aged[m]
+            aged, chances = year_end.regime[block.state, regime], year_end.regime_chance[block.state, regime]
+            for m in spans(axes.balances):
+                mean = f32(0)
+                for k in range(chances.size):
+                    if chances[k] > 0:
+                        mean += chances[k] * later[m + loan_node(axes, aged[k], 0)]
+                values[m + loan_node(axes, regime, 0)] = mean
 
 
 @entry_kernel

@@ -7,6 +7,13 @@ from numpy import float32 as f32
 
 from hpcmort.models.gkm.economy.layout import Axes, cash_table, column_count, owner_count
 from hpcmort.numerics.jit import formula, inline
+from hpcmort.numerics.lanes import (
+    Floats,
+    Ints,
+    Span,
+    floor,
+    to_float,
+)
 
 OWNER = np.dtype(
     [
@@ -23,29 +30,16 @@ CERTAIN = 65535
 
 
 @inline
-def as_chances(probability: f32) -> f32:
-    return np.floor(probability * f32(CERTAIN) + f32(0.5))
-
-
-@inline
-def store_chances(record: np.void, default_if_staying: f32, refinance_if_staying: f32, default_if_moving: f32) -> None:
-    record["default_if_staying"] = np.int32(default_if_staying)
-    record["refinance_if_staying"] = np.int32(refinance_if_staying)
-    record["default_if_moving"] = np.int32(default_if_moving)
+def as_chances(probability: Floats) -> Floats:
+    return floor(probability * f32(CERTAIN) + f32(0.5))
 
 
 @formula
 def action_probabilities(record: np.void, move_probability: f32, sells: f32) -> tuple[f32, f32, f32, f32]:
     """The probabilities that an owner pays, refinances, moves and defaults, given the `chance_of_selling`."""
-    defaults, refinances = f32(record["default_if_staying"]), f32(record["refinance_if_staying"])
-    return probabilities_from(defaults, refinances, f32(record["default_if_moving"]), sells, move_probability)
-
-
-@formula
-def probabilities_from(
-    defaults: f32, refinances: f32, walks_away: f32, sells: f32, move_probability: f32
-) -> tuple[f32, f32, f32, f32]:
-    """`action_probabilities`, from the stored chances. One who must move `walks_away` by defaulting."""
+    one = f32(1)  # turns whole numbers into floats, be they single, lanes or arrays
+    defaults, refinances = one * record["default_if_staying"], one * record["refinance_if_staying"]
+    walks_away = one * record["default_if_moving"]
     staying, moving = (f32(1) - move_probability) / f32(CERTAIN), move_probability / f32(CERTAIN)
     return (
         staying * (f32(CERTAIN) - defaults - refinances - sells),
@@ -131,13 +125,8 @@ def policies_at(policies: Policies, at: Any) -> Policies:
 
 
 @inline
-def chance_of_selling(policies: Policies, column: int) -> f32:
-    return f32(policies.sells[column]) if policies.sells.size > 1 else f32(0)
-
-
-@inline
-def share_of(policies: Policies, entry: int) -> f32:
-    return policies.shares[entry] if policies.shares.size > 1 else f32(1)
+def chance_of_selling(policies: Policies, column: Ints | Span) -> Floats:
+    return to_float(policies.sells[column]) if policies.sells.size > 1 else f32(0)
 
 
 @inline

@@ -27,8 +27,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import float32 as f32
 
-from hpcmort.numerics.grids import place, split
+from hpcmort.numerics.grids import split
 from hpcmort.numerics.jit import formula, inline
+from hpcmort.numerics.lanes import (
+    Floats,
+    Ints,
+    Mask,
+    add_at,
+    to_float,
+    to_int,
+)
 
 
 class Axes(NamedTuple):
@@ -124,10 +132,10 @@ def balance_of(axes: Axes, loan: f32) -> float:
 
 
 @inline
-def offer_and_balance(axes: Axes, loan: f32) -> tuple[np.uint64, f32]:
-    """`option_of` and `balance_of` a new loan. Most economies have one offer, and are spared the division."""
-    offer = np.uint64(option_of(axes, loan)) if axes.offers > 1 else np.uint64(0)
-    return offer, loan - f32(np.int64(offer) * axes.balances)
+def option_and_balance(axes: Axes, loan: Floats) -> tuple[Ints, Floats]:
+    """`option_of` and `balance_of`, for lanes too."""
+    option = to_int(loan) // axes.balances
+    return option, loan - to_float(option * axes.balances)
 
 
 @formula
@@ -136,7 +144,7 @@ def refinances_under_water(axes: Axes, loan: f32) -> np.bool_:
 
 
 @inline
-def balance_refinanced(axes: Axes, loan: f32) -> f32:
+def balance_refinanced(axes: Axes, loan: Floats) -> Floats:
     """`balance_of`, for a loan that is refinanced under water. It is also the new loan, of the first offer."""
     return loan - f32(axes.regimes * axes.balances)
 
@@ -221,30 +229,28 @@ def by_owner_axes(axes: Axes, values: np.ndarray) -> np.ndarray:
 
 
 @inline
-def place_owners(axes: Axes, masses: np.ndarray, savings: f32, loan: f32, mass: f32) -> None:
-    """Spread `mass` over the four columns of `masses` that surround a savings position and a loan."""
-    place_split(axes, masses, split(savings, axes.savings), split(loan, loan_node(axes, axes.regimes, 0)), mass)
+def owner_nodes_of(axes: Axes, column: Ints) -> tuple[Ints, Ints, Ints]:
+    """An owner's savings node, regime and balance node."""
+    row = column // axes.balances
+    savings_node = row // axes.regimes
+    return savings_node, row - savings_node * axes.regimes, column - row * axes.balances
 
 
 @inline
-def place_split(
-    axes: Axes, masses: np.ndarray, savings: tuple[np.uint32, f32], loan: tuple[np.uint32, f32], mass: f32
-) -> None:
-    """`place_owners`, given positions that have been `split`."""
-    (s, more_savings), (node, more_debt), loans = savings, loan, axes.regimes * axes.balances
-    one, low, high = np.uint64(1), np.uint64(s * loans + node), np.uint64(s * loans + node + loans)
+def place_owners(axes: Axes, masses: np.ndarray, savings: Floats, loan: Floats, mass: Floats) -> None:
+    """Spread `mass` over the four columns of `masses` that surround a savings position and a loan."""
+    loans = loan_node(axes, axes.regimes, 0)
+    (s, more_savings), (node, more_debt) = split(savings, axes.savings), split(loan, loans)
     upper = mass * more_savings
     lower = mass - upper
-    masses[low] += lower - lower * more_debt
-    masses[low + one] += lower * more_debt
-    masses[high] += upper - upper * more_debt
-    masses[high + one] += upper * more_debt
+    shares = (lower - lower * more_debt, lower * more_debt, upper - upper * more_debt, upper * more_debt)
+    add_at(masses, s * loans + node, (0, 1, loans, loans + 1), shares, mass != 0)
 
 
 @inline
-def place_renters(axes: Axes, masses: np.ndarray, flagged: int, savings: f32, mass: f32) -> None:
-    first = renter_column(axes, flagged, 0)
-    place(masses[first : first + axes.renter_savings], savings, mass)
+def place_renters(axes: Axes, masses: np.ndarray, flagged: Mask, savings: Floats, mass: Floats) -> None:
+    s, upper = split(savings, axes.renter_savings)
+    add_at(masses, renter_column(axes, to_int(flagged), s), (0, 1), (mass - mass * upper, mass * upper), mass != 0)
 
 
 # The table of choices by cash

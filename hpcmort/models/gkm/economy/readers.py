@@ -3,10 +3,17 @@
 import numpy as np
 from numpy import float32 as f32
 
-from hpcmort.models.gkm.economy.layout import Block, balance_of, loan_node, option_of
+from hpcmort.models.gkm.economy.layout import Block, loan_node, option_and_balance
 from hpcmort.models.gkm.economy.tables import Tables
 from hpcmort.numerics.grids import locate, read
 from hpcmort.numerics.jit import formula, inline
+from hpcmort.numerics.lanes import (
+    Floats,
+    Ints,
+    Span,
+    any_of,
+    where,
+)
 
 
 @formula
@@ -34,47 +41,47 @@ def offer_rate(tables: Tables, block: Block, offer: int) -> f32:
 
 
 @inline
-def amount_owed(tables: Tables, loan: f32) -> f32:
-    return read(tables.balances, f32(balance_of(tables.axes, loan)))
+def amount_owed(tables: Tables, loan: Floats) -> Floats:
+    return read(tables.balances, option_and_balance(tables.axes, loan)[1])
 
 
 @inline
-def scheduled_balance(tables: Tables, block: Block, option: int, m: int) -> f32:
+def scheduled_balance(tables: Tables, block: Block, option: Ints, m: Ints) -> Floats:
     """What the least payment leaves of the balance at node `m`."""
     return amount_owed(tables, tables.after_least_payment[block.age, block.state, loan_node(tables.axes, option, m)])
 
 
 @inline
-def prepayment_charge(tables: Tables, block: Block, m: int, loan: f32) -> f32:
+def prepayment_charge(tables: Tables, block: Block, m: Ints, loan: Floats) -> Floats:
     """The penalty, less any buy-back discount, on taking the balance at node `m` to `loan`."""
     if not tables.charges_early:
-        return f32(0)
-    option = option_of(tables.axes, loan)
+        return f32(0) * loan
+    option = option_and_balance(tables.axes, loan)[0]
     early = max(scheduled_balance(tables, block, option, m) - amount_owed(tables, loan), f32(0))
     return tables.early_charge[block.age, block.state, option] * early
 
 
 @inline
-def payoff_charge(tables: Tables, block: Block, regime: int, m: int) -> f32:
+def payoff_charge(tables: Tables, block: Block, regime: Ints, m: Span) -> Floats:
     """The same, on repaying all of it."""
     return tables.payoff_premium[block.age, block.state, regime] * tables.balances[m]
 
 
 @inline
-def cash_after_sale(tables: Tables, block: Block, s: int, m: int, charge: f32) -> f32:
+def cash_after_sale(tables: Tables, block: Block, s: int, m: Span, charge: Floats) -> Floats:
     """As a position on the cash grid, given the `payoff_charge`."""
     position = tables.sale_position[block.price_node, s, m]
-    if charge == 0:
+    if not any_of(charge != 0):
         return position
     cash = tables.savings[s] - tables.balances[m] + tables.sale_proceeds[block.price_node, m]
-    return locate(tables.cash, cash - charge, position)
+    return where(charge != 0, locate(tables.cash, cash - charge, position), position)
 
 
 @inline
-def cash_to_refinance(tables: Tables, block: Block, s: int, m: int, charge: f32) -> f32:
+def cash_to_refinance(tables: Tables, block: Block, s: int, m: Span, charge: Floats) -> Floats:
     """Likewise, with the largest new loan counted as cash."""
     position = tables.refinancing_position[block.state, block.price_node, s, m]
-    if charge == 0:
+    if not any_of(charge != 0):
         return position
     cash = tables.savings[s] - tables.balances[m] + tables.headroom[block.state, block.price_node, tables.size_of[m]]
-    return locate(tables.cash, cash - charge, position)
+    return where(charge != 0, locate(tables.cash, cash - charge, position), position)

@@ -5,13 +5,13 @@ produce, so `budget_error` checks the one against the other.
 """
 
 import numpy as np
+from numpy import float32 as f32
 
 from hpcmort.models.gkm.choices.budget import consumption_if_paying, fill_receipts
 from hpcmort.models.gkm.economy.decisions import (
     action_probabilities,
     chance_of_selling,
     ported_plans,
-    share_of,
     takes_loan,
 )
 from hpcmort.models.gkm.economy.layout import (
@@ -20,10 +20,11 @@ from hpcmort.models.gkm.economy.layout import (
     balance_of,
     cash_table,
     is_flagged,
-    is_owner,
     loan_node,
+    option_and_balance,
     option_of,
     owner_column,
+    owner_nodes_of,
     refinances_under_water,
     regime_of,
     renter_column,
@@ -32,9 +33,27 @@ from hpcmort.models.gkm.economy.layout import (
 from hpcmort.models.gkm.economy.readers import payoff_charge, prepayment_charge
 from hpcmort.models.gkm.economy.tables import Tables
 from hpcmort.models.gkm.economy.year_end import YearEnd
-from hpcmort.models.gkm.population.distribution import Cohort, Group, Workspace, count_owning, entries, list_occupied
+from hpcmort.models.gkm.population.actions import mass_choosing
+from hpcmort.models.gkm.population.distribution import (
+    Cohort,
+    Group,
+    Workspace,
+    count_owning,
+    entries,
+    masses_at,
+)
 from hpcmort.numerics.grids import read
 from hpcmort.numerics.jit import inline, loop
+from hpcmort.numerics.lanes import (
+    Floats,
+    Ints,
+    any_of,
+    indices,
+    spans,
+    to_int,
+    total,
+    where,
+)
 
 LOW_EQUITY = 0.2
 
@@ -63,16 +82,16 @@ def budget_error(account: np.ndarray, bond_price: np.ndarray) -> np.ndarray:
 
 
 @inline
-def _consume(account: np.void, mass: float, consumption: float) -> None:
-    account["consumption"] += mass * consumption
-    account["consumption_squared"] += mass * consumption * consumption
+def _consume(account: np.void, mass: Floats, consumption: Floats) -> None:
+    account["consumption"] += total(mass * consumption)
+    account["consumption_squared"] += total(mass * consumption * consumption)
 
 
 @inline
-def _buy(tables: Tables, node: int, loan: float, mass: float, account: np.void) -> None:
-    m = np.int64(balance_of(tables.axes, loan))
-    account["housing_outlay"] += mass * (tables.upkeep[node, m] + tables.purchase_cost[node, tables.size_of[m]])
-    account["units_traded"] += mass * tables.units[m]
+def _buy(tables: Tables, node: int, loan: Floats, mass: Floats, account: np.void) -> None:
+    m = to_int(option_and_balance(tables.axes, loan)[1])
+    account["housing_outlay"] += total(mass * (tables.upkeep[node, m] + tables.purchase_cost[node, tables.size_of[m]]))
+    account["units_traded"] += total(mass * tables.units[m])
 
 
 @loop
@@ -113,52 +132,51 @@ def _tally_by_cash(tables: Tables, group: Group, work: Workspace, account: np.vo
         point, may_buy = parts.renter + renter_node(axes, columns[k]), weight * masses[k]
         may_buy *= tables.flag_clears if is_flagged(axes, columns[k]) else 1
         for entry in range(point * axes.slots, (point + 1) * axes.slots):
-            account["renter_purchases"] += may_buy * share_of(policies, entry) * takes_loan(policies.by_cash[entry])
-    for point in work.occupied[: list_occupied(work.by_cash, work.occupied)]:
-        for entry in range(point * axes.slots, (point + 1) * axes.slots):
-            mass, choice = work.by_cash[point] * share_of(policies, entry), policies.by_cash[entry]
-            _consume(account, mass, choice["consumption"])
-            if not takes_loan(choice):
-                account["housing_outlay"] += mass * tables.rent
-            elif point >= parts.housing:
-                _buy(tables, node, choice["loan"], mass, account)
-            else:
-                balance = balance_of(axes, choice["loan"])
-                outlay = tables.upkeep[node, np.int64(balance)] + read(tables.refinancing_fee, balance)
-                account["housing_outlay"] += mass * outlay
-                account["refinancings"] += mass
+            share = policies.shares[entry] if axes.slots > 1 else f32(1)
+            account["renter_purchases"] += may_buy * share * takes_loan(policies.by_cash[entry])
+    for choices in spans(policies.by_cash.size):
+        mass = mass_choosing(axes, policies, work.by_cash, choices)
+        if not any_of(mass != 0):
+            continue
+        choice, moved = policies.by_cash[choices], indices(choices) >= parts.housing * axes.slots
+        owns, loan = takes_loan(choice), max(choice["loan"], 0)
+        _consume(account, mass, choice["consumption"])
+        account["housing_outlay"] += total(where(owns, 0, mass)) * tables.rent
+        if any_of(owns & moved):
+            _buy(tables, node, loan, where(owns & moved, mass, 0), account)
+        if any_of(owns & ~moved):
+            balance, mass = option_and_balance(axes, loan)[1], where(owns & ~moved, mass, 0)
+            outlay = tables.upkeep[node, to_int(balance)] + read(tables.refinancing_fee, balance)
+            account["housing_outlay"] += total(mass * outlay)
+            account["refinancings"] += total(mass)
+
+
+@inline
+def _tally_defaults(tables: Tables, node: int, s: Ints, m: Ints, mass: Floats, account: np.void) -> None:
+    owed = tables.balances[m]
+    seized = tables.savings[s] - read(tables.renter_savings, tables.default_position[node, s, m])
+    account["defaults"] += total(mass)
+    account["defaults_with_equity"] += total(where(tables.sale_proceeds[node, m] >= owed, mass, 0))
+    account["debt_written_off"] += total(mass * (owed - seized))
+    account["lender_loss"] += total(mass * (owed - tables.recovery[node, s, m]))
 
 
 @loop
 def tally_choices(tables: Tables, group: Group, work: Workspace, account: np.void) -> None:
     """Add the flows of the households that `actions.decide` has just moved."""
-    axes, (block, columns, _, _, policies) = tables.axes, group
-    node, balances, (paying, _, moving, defaulting) = block.price_node, tables.balances, work.actions
+    axes, (block, columns, _, _, _), actions = tables.axes, group, work.actions
+    node = block.price_node
     fill_receipts(tables, block, work.receipts)
-
-    upkeep, proceeds = tables.upkeep[node], tables.sale_proceeds[node]
-    outlay = sellers = sold = consumed = squared = 0.0
-    for k in range(count_owning(axes, columns)):
-        column = columns[k]
-        record, s, m = policies.owner[column], tables.owner_nodes[column, 0], tables.owner_nodes[column, 1]
-        consumption = consumption_if_paying(tables, block, work.receipts, s, m, record)
-        outlay += paying[k] * upkeep[m] - moving[k] * proceeds[m]
-        sellers += moving[k]
-        sold += (moving[k] + defaulting[k]) * tables.units[m]
-        consumed += paying[k] * consumption
-        squared += paying[k] * consumption * consumption
-        defaults = defaulting[k]
-        if defaults > 0:
-            seized = tables.savings[s] - read(tables.renter_savings, tables.default_position[node, s, m])
-            account["defaults"] += defaults
-            account["defaults_with_equity"] += defaults * (proceeds[m] >= balances[m])
-            account["debt_written_off"] += defaults * (balances[m] - seized)
-            account["lender_loss"] += defaults * (balances[m] - tables.recovery[node, s, m])
-    account["consumption"] += consumed
-    account["consumption_squared"] += squared
-    account["housing_outlay"] += outlay
-    account["units_traded"] -= sold
-    account["moves"] += sellers * (block.age < axes.ages - 1)  # the sale at the last age is no move
+    for k in spans(count_owning(axes, columns)):
+        s, _, m = owner_nodes_of(axes, columns[k])
+        paying, moving = masses_at(actions.paying, k), masses_at(actions.moving, k)
+        defaulting = masses_at(actions.defaulting, k)
+        _consume(account, paying, consumption_if_paying(tables, block, work.receipts, s, m, work.decided[k]))
+        account["housing_outlay"] += total(paying * tables.upkeep[node, m] - moving * tables.sale_proceeds[node, m])
+        account["units_traded"] -= total((moving + defaulting) * tables.units[m])
+        account["moves"] += total(moving) * (block.age < axes.ages - 1)  # the sale at the last age is no move
+        if any_of(defaulting > 0):
+            _tally_defaults(tables, node, s, m, defaulting, account)
     _tally_by_cash(tables, group, work, account)
 
     has_special_terms = axes.options > axes.regimes or axes.porting > 0 or tables.charges_early
@@ -173,87 +191,64 @@ def tally_estates(tables: Tables, year_end: YearEnd, group: Group, account: np.v
     """Those who have just died were like the living, in every way but that."""
     block, columns, masses, weight, _ = group
     dead = weight * (1 / year_end.survival[block.age] - 1)
-    for k in range(count_owning(tables.axes, columns) if dead > 0 else 0):
-        s, m = tables.owner_nodes[columns[k], 0], tables.owner_nodes[columns[k], 1]
+    for k in spans(count_owning(tables.axes, columns) if dead > 0 else 0):
+        (s, _, m), mass = owner_nodes_of(tables.axes, columns[k]), masses_at(masses, k)
         repaid = year_end.estate[block.price_node, LENDER, s, m]
-        account["estates_repaid"] += dead * masses[k] * repaid
-        account["lender_loss"] += dead * masses[k] * (tables.balances[m] - repaid)
+        account["estates_repaid"] += dead * total(mass * repaid)
+        account["lender_loss"] += dead * total(mass * (tables.balances[m] - repaid))
 
 
 @loop
 def tally_start(tables: Tables, block: Block, price: float, cohort: Cohort, account: np.void) -> None:
     """For the households of the block's income."""
-    households = owners = units = borrowers = saved = debt = underwater = low_equity = 0.0
-    columns, masses = entries(cohort, block.income)
-    for k in range(columns.size):
-        households += masses[k]
-        if is_owner(tables.axes, columns[k]):
-            s, m = tables.owner_nodes[columns[k], 0], tables.owner_nodes[columns[k], 1]
-            owners += masses[k]
-            units += masses[k] * tables.units[m]
-            borrowers += masses[k] * (tables.balances[m] > 0)
-            saved += masses[k] * tables.savings[s]
-            debt += masses[k] * tables.balances[m]
-            underwater += masses[k] * (tables.balances[m] > price * tables.units[m])
-            low_equity += masses[k] * (tables.balances[m] > (1 - LOW_EQUITY) * price * tables.units[m])
-        else:
-            saved += masses[k] * tables.renter_savings[renter_node(tables.axes, columns[k])]
-    account["income"] += households * tables.income[tables.stage[block.age], block.state, block.income]
-    account["owners_before"] += owners
-    account["units_before"] += units
-    account["borrowers_before"] += borrowers
-    account["savings_before"] += saved
-    account["debt_before"] += debt
-    account["underwater"] += underwater
-    account["low_equity"] += low_equity
+    axes, (columns, masses) = tables.axes, entries(cohort, block.income)
+    owning, income = count_owning(axes, columns), tables.income[tables.stage[block.age], block.state, block.income]
+    for k in spans(owning):
+        (s, _, m), mass = owner_nodes_of(axes, columns[k]), masses_at(masses, k)
+        owed, units = tables.balances[m], tables.units[m]
+        account["income"] += total(mass) * np.float64(income)
+        account["owners_before"] += total(mass)
+        account["units_before"] += total(mass * units)
+        account["borrowers_before"] += total(where(owed > 0, mass, 0))
+        account["savings_before"] += total(mass * tables.savings[s])
+        account["debt_before"] += total(mass * owed)
+        account["underwater"] += total(where(owed > price * units, mass, 0))
+        account["low_equity"] += total(where(owed > (1 - LOW_EQUITY) * price * units, mass, 0))
+    for k in spans(columns.size - owning):
+        mass = masses_at(masses, k + owning)
+        account["income"] += total(mass) * np.float64(income)
+        account["savings_before"] += total(mass * tables.renter_savings[renter_node(axes, columns[k + owning])])
 
 
 @loop
 def tally_end(tables: Tables, block: Block, work: Workspace, account: np.void) -> None:
     """For the households of the block's income."""
-    axes, balances, (age, state, _, income), by_loan = tables.axes, tables.balances, block, work.total
-    loans, top, per_size = loan_node(axes, axes.regimes, 0), axes.savings - 1, axes.balances // axes.sizes
-    saved_by_loan = work.receipts  # summed node by node first, because a single running sum would not vectorise
-    for loan in range(loans):
-        by_loan[loan], saved_by_loan[loan] = 0, 0
-    for s, held in enumerate(tables.savings):
-        after = work.after[income, owner_column(axes, s, 0, 0) :]
-        for loan in range(loans):
-            by_loan[loan] += after[loan]
-            saved_by_loan[loan] += held * after[loan]
-    at_top, owners, all_saved, richest = work.after[income, owner_column(axes, top, 0, 0) :], 0.0, 0.0, 0.0
-    for loan in range(loans):
-        owners += by_loan[loan]
-        all_saved += saved_by_loan[loan]
-        richest += at_top[loan]
-    account["owners"] += owners
-    account["households"] += owners
-    account["savings"] += all_saved
-    account["at_savings_top"] += richest
-    after_tax = tables.owner_income[tables.stage[age], state, income]
+    axes, (age, state, _, income), after = tables.axes, block, work.after[block.income]
+    after_tax, per_size = tables.owner_income[tables.stage[age], state, income], axes.balances // axes.sizes
     for regime in range(axes.regimes):
-        masses, incomes = by_loan[loan_node(axes, regime, 0) :], after_tax[loan_node(axes, regime, 0) :]
-        mass = units = debt = earned = 0.0
-        for m in range(balances.size):
-            mass += masses[m]
-            units += masses[m] * tables.units[m]
-            debt += masses[m] * balances[m]
-            earned += masses[m] * incomes[m]
-        account["converted"] += mass * tables.converted[regime]
-        account["units"] += units
-        account["debt"] += debt
-        account["interest"] += debt * tables.rate[state, regime]
-        account["after_tax_income"] += earned
-        for m in range(per_size - 1, axes.balances, per_size):
-            account["at_balance_top"] += masses[m]
+        for m in spans(axes.balances):
+            mass = saved = richest = f32(0)
+            for s in range(axes.savings):
+                richest = masses_at(after, m + owner_column(axes, s, regime, 0))
+                mass, saved = mass + richest, saved + richest * tables.savings[s]
+            if not any_of(mass != 0):
+                continue
+            owners, debt = total(mass), total(mass * tables.balances[m])
+            account["households"] += owners
+            account["owners"] += owners
+            account["converted"] += owners * tables.converted[regime]
+            account["units"] += total(mass * tables.units[m])
+            account["savings"] += total(saved)
+            account["debt"] += debt
+            account["interest"] += debt * tables.rate[state, regime]
+            account["after_tax_income"] += total(mass * after_tax[m + loan_node(axes, regime, 0)])
+            account["at_savings_top"] += total(richest)
+            account["at_balance_top"] += total(where(indices(m) % per_size == per_size - 1, mass, 0))
 
-    renters = axes.renter_savings
-    clean, flagged = work.after[income, renter_column(axes, 0, 0) :], work.after[income, renter_column(axes, 1, 0) :]
-    mass = saved = 0.0
-    for s in range(renters):
-        mass += clean[s] + flagged[s]
-        saved += (clean[s] + flagged[s]) * tables.renter_savings[s]
-    account["households"] += mass
-    account["savings"] += saved
-    account["after_tax_income"] += mass * tables.renter_income[tables.stage[age], state, income]
-    account["at_savings_top"] += clean[renters - 1] + flagged[renters - 1]
+    clean, flagged = after[renter_column(axes, 0, 0) :], after[renter_column(axes, 1, 0) :]
+    for node in spans(axes.renter_savings):
+        renters = masses_at(clean, node) + masses_at(flagged, node)
+        account["households"] += total(renters)
+        account["savings"] += total(renters * tables.renter_savings[node])
+        account["after_tax_income"] += total(renters) * tables.renter_income[tables.stage[age], state, income]
+    account["at_savings_top"] += clean[axes.renter_savings - 1] + flagged[axes.renter_savings - 1]

@@ -20,9 +20,15 @@ from hpcmort.models.gkm.population.distribution import (
     draw_incomes,
     entries,
     group_of,
+    masses_at,
 )
 from hpcmort.models.gkm.population.year_end import pass_year_end
-from hpcmort.numerics.jit import entry_loop, inline, prefetch
+from hpcmort.numerics.jit import entry_loop, inline
+from hpcmort.numerics.lanes import (
+    spans,
+    total,
+)
+from hpcmort.numerics.references import by_reference
 
 
 class Cohorts(NamedTuple):
@@ -63,28 +69,28 @@ def count_owners(
                 columns, masses = entries(cohort, income)
                 below = owns[slot, block_number(axes, Block(age, state, node, income))]
                 above = owns[slot, block_number(axes, Block(age, state, node + 1, income))]
-                low, high = 0.0, 0.0
-                for k in range(columns.size):
-                    prefetch(above, columns[k])  # also keeps out vector gathers, which wait longer for memory
-                    low += masses[k] * below[columns[k]]
-                    high += masses[k] * above[columns[k]]
-                owners[history, age, 0] += low
-                owners[history, age, 1] += high
+                low = high = np.float32(0)
+                for k in spans(columns.size):
+                    low += masses_at(masses, k) * below[columns[k]]
+                    high += masses_at(masses, k) * above[columns[k]]
+                owners[history, age, 0] += total(low)
+                owners[history, age, 1] += total(high)
 
 
 @entry_loop
 def advance(
-    tables: Tables,
+    all_tables: Tables,
     year_end: YearEnd,
     policies: Policies,
     cohorts: Cohorts,
     market: Market,
     next_state: np.ndarray,
     floor: np.float32,
-    work: Workspace,
+    workspace: Workspace,
     sums: Sums,
 ) -> None:
     """Move every cohort through the year and into the next age's slot."""
+    tables, work = by_reference(all_tables), by_reference(workspace)
     axes, (lending, accounts), sides = tables.axes, sums, min(tables.axes.prices, 2)
     for slot in range(cohorts.ages.size - 1, -1, -1):
         age = cohorts.ages[slot]

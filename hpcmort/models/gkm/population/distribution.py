@@ -11,6 +11,7 @@ import numpy as np
 from numpy import float32 as f32
 
 from hpcmort.models.gkm.economy.decisions import (
+    OWNER,
     Policies,
     policies_at,
 )
@@ -24,8 +25,24 @@ from hpcmort.models.gkm.economy.layout import (
     loan_node_count,
 )
 from hpcmort.numerics.jit import inline, loop
+from hpcmort.numerics.lanes import (
+    Floats,
+    Span,
+    any_of,
+    append,
+    how_many,
+    in_use,
+    indices,
+    last_lane,
+    running_sum,
+    spans,
+    to_int,
+    total,
+    where,
+)
 
-TICKETS = 1 << 16
+TICKET_BITS = 16
+TICKETS = 1 << TICKET_BITS
 """In resampling, a cell holds this many tickets per floor's worth of mass, and at most this many."""
 
 
@@ -51,10 +68,16 @@ def entries(cohort: Cohort, income: int) -> tuple[np.ndarray, np.ndarray]:
 @inline
 def count_owning(axes: Axes, columns: np.ndarray) -> int:
     """How many of an income's entries are owners; they come first."""
-    count = columns.size
-    while count > 0 and not is_owner(axes, columns[count - 1]):
-        count -= 1
+    count = 0
+    for k in spans(columns.size):
+        count += how_many(is_owner(axes, columns[k]) & in_use(k))
     return count
+
+
+@inline
+def masses_at(masses: np.ndarray, k: Span) -> Floats:
+    """With none in the spare lanes."""
+    return where(in_use(k), masses[k], 0)
 
 
 def most_entries(axes: Axes, mass_floor: float, largest_cohort: float) -> int:
@@ -67,29 +90,17 @@ class Actions(NamedTuple):
     """[entry of a group's owners] the mass that takes each action."""
 
     paying: np.ndarray
-    refinancing: np.ndarray
     moving: np.ndarray
     defaulting: np.ndarray
 
 
-class Decided(NamedTuple):
-    """[entry of a group's owners] their decisions, copied side by side so that loops over them vectorise."""
-
-    savings: np.ndarray  # this and the loan are what a payer chooses
-    loan: np.ndarray
-    sale: np.ndarray  # a mover's cash, as a position on the cash grid
-    chances: np.ndarray  # [4, entry] the first arguments of `probabilities_from`
-    node: np.ndarray  # [2, entry] scratch for `split_all`
-
-
 class Workspace(NamedTuple):
-    decided: Decided
+    decided: np.ndarray  # [entry of a group's owners] of OWNER: their decisions, side by side
     actions: Actions
     after: np.ndarray  # [income, column], zero between cohorts
     by_cash: np.ndarray  # [point] the mass at each point of the table by cash
     total: np.ndarray  # [column]
-    tickets: np.ndarray  # [column]
-    occupied: np.ndarray  # a list of columns, or of choices by cash
+    occupied: np.ndarray  # a list of columns
     packed: np.ndarray  # [income, column] the occupied columns of `after`
     receipts: np.ndarray  # [loan node]
 
@@ -97,32 +108,15 @@ class Workspace(NamedTuple):
 def make_workspace(axes: Axes) -> Workspace:
     columns, choices = column_count(axes), cash_table(axes).end
     return Workspace(
-        decided=Decided(
-            savings=np.zeros(columns, f32),
-            loan=np.zeros(columns, f32),
-            sale=np.zeros(columns, f32),
-            chances=np.zeros((4, columns), np.int32),
-            node=np.zeros((2, columns), np.uint32),
-        ),
-        actions=Actions(*np.zeros((4, columns), f32)),
+        decided=np.zeros(columns, OWNER),
+        actions=Actions(*np.zeros((3, columns), f32)),
         after=np.zeros((axes.incomes, columns), f32),
         by_cash=np.zeros(choices, f32),
         total=np.zeros(columns, f32),
-        tickets=np.zeros(columns, np.uint32),
-        occupied=np.zeros(max(columns, choices) + 1, np.uint32),
+        occupied=np.zeros(columns, np.uint32),
         packed=np.zeros((axes.incomes, columns), f32),
         receipts=np.zeros(loan_node_count(axes), f32),
     )
-
-
-@inline
-def list_occupied(masses: np.ndarray, occupied: np.ndarray) -> np.int64:
-    """Write the indices of the masses that are not zero into `occupied`, and return how many there are."""
-    count = np.uint64(0)
-    for index in range(masses.size):
-        occupied[count] = index
-        count += np.uint64(masses[index] != 0)  # no branch to mispredict
-    return np.int64(count)
 
 
 class Group(NamedTuple):
@@ -142,19 +136,21 @@ def group_of(axes: Axes, policies: Policies, slot: int, cohort: Cohort, block: B
 
 
 @inline
-def _pack(work: Workspace) -> int:
-    """Move the occupied columns of `work.after` into `work.packed`, list them in `work.occupied`, and count them."""
-    after, total = work.after, work.total
-    for column in range(total.size):
-        total[column] = after[0, column]
-    for income in range(1, len(after)):
-        for column in range(total.size):
-            total[column] += after[income, column]
-    occupied = work.occupied[: list_occupied(total, work.occupied)]
-    for income in range(len(after)):
-        for k in range(occupied.size):
-            work.packed[income, k], after[income, occupied[k]] = after[income, occupied[k]], 0
-    return occupied.size
+def _pack(work: Workspace) -> tuple[int, float]:
+    """Move the occupied columns of `work.after` into `work.packed`, and list them. Returns their number and mass."""
+    after, count, everyone = work.after, 0, 0.0
+    for columns in spans(after.shape[1]):
+        mass = f32(0)
+        for income in range(len(after)):
+            mass += after[income, columns]
+        occupied = (mass != 0) & in_use(columns)
+        if any_of(occupied):
+            for income in range(len(after)):
+                append(work.packed[income], count, after[income, columns], occupied)
+                after[income, columns] = 0
+            count = append(work.occupied, count, indices(columns), occupied)
+            everyone += total(where(occupied, mass, 0))
+    return count, everyone
 
 
 @loop
@@ -165,31 +161,24 @@ def draw_incomes(transition: np.ndarray, floor: f32, work: Workspace, cohort: Co
     (Fearnhead and Clifford, 2003): their masses are added up along the list, and each time the sum passes
     a multiple of `floor`, that cell is kept with mass `floor`. Unlike dropping them, this leaves tails unbiased.
     """
-    occupied, cell, tickets = work.occupied[: _pack(work)], work.total, work.tickets
-    issued, resampled, per_mass, everyone = np.uint64(TICKETS // 2), np.uint64(0), f32(TICKETS) / floor, 0.0
-    for column in occupied:
-        everyone += work.total[column]
+    (occupied, everyone), per_mass = _pack(work), f32(TICKETS) / floor
+    count, issued, resampled, kept = 0, TICKETS // 2, f32(0), 0.0
     for drawn in range(len(transition)):
-        for k in range(occupied.size):
-            cell[k] = 0
-        for income in range(len(transition)):
-            chance = f32(transition[income, drawn])
-            for k in range(occupied.size if chance > 0 else 0):
-                cell[k] += chance * work.packed[income, k]
-        for k in range(occupied.size):
-            tickets[k] = np.int32(min(cell[k], floor) * per_mass + f32(0.5))
-            resampled += np.uint64(tickets[k] if cell[k] < floor else np.uint32(0))
-            cell[k] = max(cell[k], floor)
-        cohort.start[drawn] = issued // np.uint64(TICKETS)
-        for k in range(occupied.size):  # an entry is overwritten until its last ticket is issued
-            entry = issued // np.uint64(TICKETS)
-            cohort.column[entry], cohort.mass[entry] = occupied[k], cell[k]
-            issued += np.uint64(tickets[k])
-    cohort.start[-1] = issued // np.uint64(TICKETS)
+        cohort.start[drawn] = count
+        for k in spans(occupied):
+            cell = f32(0)
+            for income in range(len(transition)):
+                cell += f32(transition[income, drawn]) * work.packed[income, k]
+            cell = where(in_use(k), cell, 0)
+            tickets = to_int(min(cell, floor) * per_mass + 0.5)
+            so_far = running_sum(tickets) + issued
+            stays, mass = so_far >> TICKET_BITS > (so_far - tickets) >> TICKET_BITS, max(cell, floor)
+            append(cohort.column, count, work.occupied[k], stays)
+            count, issued = append(cohort.mass, count, mass, stays), last_lane(so_far) & (TICKETS - 1)
+            resampled += where(cell < floor, cell, 0)
+            kept += total(where(stays, mass, 0))
+    cohort.start[-1] = count
 
-    masses, kept = cohort.mass[: cohort.start[-1]], 0.0
-    for k in range(masses.size):
-        kept += masses[k]
-    for k in range(masses.size):
-        masses[k] = masses[k] * (everyone / kept)
-    return np.float64(resampled / per_mass)
+    for entry in range(count):
+        cohort.mass[entry] = cohort.mass[entry] * (everyone / kept)
+    return np.float64(total(resampled))

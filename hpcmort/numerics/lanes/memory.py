@@ -1,0 +1,310 @@
+"""Lanes to and from contiguous arrays. Indices may not be negative. With NUMBA_BOUNDSCHECK set, every one is checked."""
+
+import operator
+import sys
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
+
+from llvmlite import ir
+from numba.core import cgutils
+
+from hpcmort.numerics.lanes.arithmetic import intrinsic
+from hpcmort.numerics.lanes.kinds import (
+    F32,
+    FLOATS,
+    I16,
+    I32,
+    I64,
+    INTS,
+    MASK,
+    WIDTH,
+    call,
+    constants,
+    count_true,
+    extend,
+    has_masks,
+    lanes_of,
+    narrowed,
+    repeated,
+    types,
+    unseen,
+    widened,
+)
+from hpcmort.numerics.lanes.records import RecordsType, as_records, end_to_end, picked
+from hpcmort.numerics.lanes.spans import SPAN
+
+
+class _Row(NamedTuple):
+    """An array's last axis, and the index along it."""
+
+    context: Any
+    builder: Any
+    data: Any
+    size: Any
+    index: Any
+    index_kind: Any
+
+    def address(self, offset: Any, element: Any, reach: Any = None) -> Any:
+        """Of the element at `offset`, as a pointer to `element`. So many more are within `reach`."""
+        if self.context.enable_boundscheck:
+            for checked in (offset, self.builder.add(offset, reach or I64(0))):
+                cgutils.do_boundscheck(self.context, self.builder, checked, self.size)
+        return self.builder.bitcast(self.builder.gep(self.data, [offset], inbounds=True), element.as_pointer())
+
+    def in_each_lane(self, element: Any, reach: int = 0) -> list[Any]:
+        """Single loads, which on today's processors are as fast as a gather, and fetch neighbours for nothing."""
+        builder = self.builder
+        pairs = builder.bitcast(self.index, ir.VectorType(I64, WIDTH // 2))  # taken out two at a time, which is faster
+        pairs = [unseen(builder, builder.extract_element(pairs, I32(k))) for k in range(WIDTH // 2)]
+        offsets = [half for pair in pairs for half in (builder.and_(pair, I64(2**32 - 1)), builder.lshr(pair, I64(32)))]
+        offsets = offsets if sys.byteorder == "little" else [offsets[k ^ 1] for k in range(WIDTH)]
+        return [builder.load(self.address(offset, element, I64(reach)), align=2) for offset in offsets]
+
+
+def _row(context: Any, builder: Any, kinds: Any, values: Any) -> _Row:
+    """The axes from the first that is indexed by lanes or a span count as one."""
+    array, several = context.make_array(kinds[0])(context, builder, values[0]), isinstance(kinds[1], types.BaseTuple)
+    given = (
+        list(zip(cgutils.unpack_tuple(builder, values[1]), kinds[1], strict=True))
+        if several
+        else [(values[1], kinds[1])]
+    )
+    shape, offset, size = cgutils.unpack_tuple(builder, array.shape), I64(0), I64(1)
+    plain = next(axis for axis, (_, kind) in enumerate(given) if kind in (SPAN, INTS))
+    for axis, (value, kind) in enumerate(given[:plain]):
+        value = context.cast(builder, value, kind, types.int64)
+        if context.enable_boundscheck:
+            cgutils.do_boundscheck(context, builder, value, shape[axis], axis)
+        offset = builder.add(builder.mul(offset, shape[axis]), value)
+    for length in shape[plain:]:
+        size = builder.mul(size, length)
+    index, index_kind = given[plain]
+    for (value, kind), length in zip(given[plain + 1 :], shape[plain + 1 :], strict=True):
+        index = builder.mul(index, repeated(builder, builder.trunc(length, I32)))
+        index = builder.add(index, context.cast(builder, value, kind, INTS))
+    return _Row(
+        context, builder, builder.gep(array.data, [builder.mul(offset, size)], inbounds=True), size, index, index_kind
+    )
+
+
+def _in_use(builder: Any, count: Any, lanes: Iterable[int] = range(WIDTH)) -> Any:
+    """Which of some elements, that belong to these `lanes`, belong to the first `count`."""
+    listed = list(lanes)
+    belongs = ir.Constant(ir.VectorType(I16, len(listed)), listed)
+    return builder.icmp_unsigned("<", belongs, repeated(builder, builder.trunc(count, I16), len(listed)))
+
+
+class _Piece(NamedTuple):
+    """As much of a span as fills one register."""
+
+    address: Any
+    used: Any  # which of its elements are not spare
+
+
+def _move_span(row: _Row, vector: Any, each: int, whole: Callable[..., Any], short: Callable[..., Any]) -> None:
+    """Call `whole`, or if there may be spare lanes `short`, on the number of each piece and the piece.
+
+    A piece is a `vector`, and a lane has so many of its elements `each`.
+    """
+    builder, (start, count) = row.builder, cgutils.unpack_tuple(row.builder, row.index, 2)
+    address = row.address(start, vector, builder.sub(count, I64(1)))
+
+    def move(action: Callable[..., Any], only_short: bool) -> None:
+        for number, first in enumerate(range(0, WIDTH * each, vector.count)):
+            elements = range(first, first + vector.count)
+            used = _in_use(builder, count, (k // each for k in elements))
+            piece = _Piece(builder.gep(address, [I64(number)]), used)
+            (short if only_short or elements[-1] >= WIDTH * each else action)(number, piece)
+
+    if has_masks(row.context):
+        move(short, True)
+        return
+    with builder.if_else(builder.icmp_signed("==", count, I64(WIDTH)), likely=True) as (if_whole, if_short):
+        with if_whole:
+            move(whole, False)
+        with if_short:
+            move(short, True)
+
+
+def _load_span(row: _Row, vector: Any, each: int = 1) -> list[Any]:
+    builder = row.builder
+    results = [cgutils.alloca_once(builder, vector) for _ in range(0, WIDTH * each, vector.count)]
+    first = row.address(builder.extract_value(row.index, 0), vector.element)
+
+    def whole(number: int, piece: _Piece) -> None:
+        builder.store(builder.load(piece.address, align=2), results[number])
+
+    def short(number: int, piece: _Piece) -> None:
+        spare = repeated(builder, builder.load(first), vector.count) if each == 1 else ir.Constant(vector, None)
+        loaded = call(builder, "masked.load", vector, vector, piece.address, I32(2), piece.used, spare)
+        builder.store(loaded, results[number])
+
+    _move_span(row, vector, each, whole, short)
+    return [builder.load(result) for result in results]
+
+
+def _store_span(row: _Row, values: list[Any], each: int = 1) -> None:
+    builder, vector = row.builder, values[0].type
+
+    def whole(number: int, piece: _Piece) -> None:
+        builder.store(values[number], piece.address, align=2)
+
+    def short(number: int, piece: _Piece) -> None:
+        call(builder, "masked.store", vector, ir.VoidType(), values[number], piece.address, I32(2), piece.used)
+
+    _move_span(row, vector, each, whole, short)
+
+
+def _by_span(array: Any, index: Any) -> bool:
+    *leading, last = _index_kinds(array, index) or [None]
+    return last == SPAN and INTS not in leading and SPAN not in leading
+
+
+def _by_lanes(array: Any, index: Any) -> bool:
+    return INTS in (kinds := _index_kinds(array, index)) and SPAN not in kinds
+
+
+def _index_kinds(array: Any, index: Any) -> list[Any]:
+    """Empty unless they pick single elements of a contiguous array."""
+    kinds = list(index) if isinstance(index, types.BaseTuple) else [index]
+    fits = isinstance(array, types.Array) and (array.layout, array.ndim) == ("C", len(kinds))
+    return kinds if fits and all(isinstance(kind, types.Integer) or kind in (SPAN, INTS) for kind in kinds) else []
+
+
+def _read_as(dtype: Any) -> Any:
+    return RecordsType(dtype) if isinstance(dtype, types.Record) else lanes_of(dtype)
+
+
+def _get(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    row, dtype, kind = _row(context, builder, signature.args, values), signature.args[0].dtype, signature.return_type
+    if isinstance(kind, RecordsType):
+        if row.index_kind == SPAN:
+            return cgutils.pack_array(builder, _load_span(row, kind.register, kind.words))
+        records = row.in_each_lane(ir.VectorType(kind.register.element, kind.words))
+        return cgutils.pack_array(builder, end_to_end(builder, records, kind.register.count))
+    element = context.get_data_type(dtype)
+    if row.index_kind == SPAN:
+        return widened(builder, _load_span(row, ir.VectorType(element, WIDTH))[0], dtype)
+    return widened(builder, end_to_end(builder, row.in_each_lane(ir.VectorType(element, 1)), WIDTH)[0], dtype)
+
+
+def _set(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    row, (array, _, given) = _row(context, builder, signature.args, values), signature.args
+    if isinstance(kind := _read_as(array.dtype), RecordsType):
+        _store_span(row, as_records(context, builder, kind, given, values[2]), kind.words)
+    else:
+        _store_span(row, [narrowed(context, builder, values[2], given, array.dtype)])
+    return context.get_dummy_value()
+
+
+extend(
+    operator.getitem,
+    lambda array, at: _read_as(array.dtype) if _by_span(array, at) or _by_lanes(array, at) else None,
+    _get,
+    2,
+)
+extend(operator.setitem, lambda array, at, value: types.none if _by_span(array, at) else None, _set, 3)
+
+
+@intrinsic
+def indices(typing_context: Any, span: Any) -> Any:
+    """Those that a span stands for, as lanes. A plain index stays as it is."""
+    if span != SPAN:
+        return span(span), lambda context, builder, signature, values: values[0]
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        start, count = cgutils.unpack_tuple(builder, values[0], 2)
+        offsets = builder.select(_in_use(builder, count), constants(range(WIDTH)), constants([0] * WIDTH))
+        return builder.add(repeated(builder, builder.trunc(start, I32)), offsets)
+
+    return INTS(SPAN), generate
+
+
+@intrinsic
+def in_use(typing_context: Any, span: Any) -> Any:
+    """Which lanes of a span are not spare."""
+    return MASK(SPAN), lambda context, builder, _, values: _in_use(builder, builder.extract_value(values[0], 1))
+
+
+def _flat(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> _Row:
+    array = context.make_array(kind)(context, builder, array)
+    return _Row(context, builder, array.data, array.nitems, index, INTS)
+
+
+@intrinsic
+def pairs_at(typing_context: Any, array: Any, first: Any, index: Any) -> Any:
+    """array.flat[first + index] and the element after it, at the cost of one of them. `first` is a plain number."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        row = _flat(context, builder, array, values[0], values[2])
+        row = row._replace(data=row.address(values[1], row.data.type.pointee), size=builder.sub(row.size, values[1]))
+        if index == INTS:
+            pairs = end_to_end(builder, row.in_each_lane(ir.VectorType(F32, 2), reach=1), WIDTH)
+            both = [picked(builder, pairs, range(k, 2 * WIDTH, 2)) for k in (0, 1)]
+        else:
+            below = context.cast(builder, values[2], index, types.int64)
+            both = [builder.load(row.address(builder.add(below, I64(k)), row.data.type.pointee)) for k in (0, 1)]
+        return context.make_tuple(builder, signature.return_type, both)
+
+    if array.layout != "C" or (index == INTS and array.dtype != types.float32):
+        return None
+    return types.UniTuple(FLOATS if index == INTS else array.dtype, 2)(array, types.int64, index), generate
+
+
+@intrinsic
+def append(typing_context: Any, array: Any, count: Any, lanes: Any, wanted: Any) -> Any:
+    """Write the `wanted` lanes after the first `count` elements of an array of 32-bit numbers; returns the new count."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        held, count, value, mask = values
+        row, added = _flat(context, builder, array, held, None), count_true(builder, mask)
+        if has_masks(context) and not context.enable_boundscheck:  # some AMD processors are slow to pack into memory
+            packed = call(builder, "x86.avx512.mask.compress", value.type, value.type, value, value, mask)
+            _store_span(row._replace(index=cgutils.make_anonymous_struct(builder, [count, added])), [packed])
+        else:
+            with builder.if_then(builder.icmp_signed(">", added, I64(0))):
+                address = row.address(count, value.type.element, builder.sub(added, I64(1)))
+                call(builder, "masked.compressstore", value.type, ir.VoidType(), value, address, mask)
+        return builder.add(count, added)
+
+    return (types.int64(array, types.int64, lanes, MASK), generate) if lanes == lanes_of(array.dtype) else None
+
+
+@intrinsic
+def add_at(typing_context: Any, array: Any, index: Any, offsets: Any, amounts: Any, wanted: Any) -> Any:
+    """array[index + offsets[j]] += amounts[j], for each j of these tuples, in each `wanted` lane in turn."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        row, element = _flat(context, builder, array, values[0], None), context.get_data_type(array.dtype)
+        steps, added = (cgutils.unpack_tuple(builder, values[k]) for k in (2, 3))
+
+        def add(first: Any, numbers: list[Any], kinds: Any) -> None:
+            for step, its_kind, number, kind in zip(steps, offsets, numbers, kinds, strict=True):
+                place = row.address(builder.add(first, context.cast(builder, step, its_kind, types.int64)), element)
+                builder.store(
+                    builder.fadd(builder.load(place), context.cast(builder, number, kind, array.dtype)), place
+                )
+
+        if index != INTS:
+            with builder.if_then(values[4]):
+                add(context.cast(builder, values[1], index, types.int64), added, amounts)
+            return context.get_dummy_value()
+        held = [
+            builder.bitcast(cgutils.alloca_once_value(builder, lanes), lanes.type.element.as_pointer())
+            for lanes in (values[1], *added)
+        ]
+        left = cgutils.alloca_once_value(builder, builder.zext(builder.bitcast(values[4], ir.IntType(WIDTH)), I64))
+        test, body, done = (builder.append_basic_block(name) for name in ("test", "lane", "done"))
+        builder.branch(test)
+        builder.position_at_end(test)
+        builder.cbranch(builder.icmp_unsigned("!=", bits := builder.load(left), I64(0)), body, done)
+        builder.position_at_end(body)
+        lane = builder.cttz(bits, cgutils.true_bit)
+        first, *numbers = (builder.load(builder.gep(place, [lane])) for place in held)
+        add(builder.zext(first, I64), numbers, [types.float32] * len(numbers))
+        builder.store(builder.and_(bits, builder.sub(bits, I64(1))), left)
+        builder.branch(test)
+        builder.position_at_end(done)
+        return context.get_dummy_value()
+
+    return types.none(array, index, offsets, amounts, wanted), generate
