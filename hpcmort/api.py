@@ -93,10 +93,10 @@ def run_on(
     from hpcmort.runner.run import Options, execute
 
     def write_report(solved: bool) -> None:
-        if report and (solved or not RunFolder(folder).report.exists()):
-            from hpcmort.report.pages import write_run_report
+        if report and (solved or not team.by_leader(RunFolder(folder).report.exists)):
+            from hpcmort.report.together import write_run_report_together
 
-            write_run_report(open_results(folder))
+            write_run_report_together(folder, team)
 
     with team.ending_all_on_error():
         if fresh:

@@ -1,6 +1,8 @@
 """The command line. Verbs import what they need when called, so that `--help` is quick."""
 
+import atexit
 import codecs
+import gc
 import io
 import os
 import sys
@@ -56,7 +58,14 @@ def _print_any_text() -> None:
                 stream.reconfigure(errors="backslashreplace")
 
 
+def _collect_less_garbage() -> None:
+    """Imports and compilation make millions of objects that all stay. Searching them would take a second or two."""
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
+
+
 def main() -> None:
+    _collect_less_garbage()
     forget_launcher_if_serial()
     default_to_one_thread()
     _print_any_text()

@@ -1,13 +1,14 @@
 """The nodes of a job, and arrays that the ranks of one node hold once, in MPI's shared-memory windows."""
 
 import math
+import mmap
 import shutil
 from typing import Any
 
 import numpy as np
 
 from hpcmort.parallel.placement import NodeRanks
-from hpcmort.parallel.team import MPI, Team
+from hpcmort.parallel.team import MPI, Team, as_bytes, even_bounds
 
 WINDOW_FOLDER = "/dev/shm"
 """Where MPI libraries on Linux keep their windows. One that outgrows it ends the job with a bare bus error."""
@@ -60,6 +61,15 @@ class NodeMemory:
         window.Lock_all(MPI.MODE_NOCHECK)
         self._windows.append(window)
         return np.ndarray(shape, dtype, window.Shared_query(0)[0])
+
+    def claimed(self, shape: tuple[int, ...], dtype: Any) -> np.ndarray:
+        """`empty`, with every page touched. The system provides a page on first use, which is slow, so that is better
+        done by all ranks at once than by one while the others wait."""
+        array = self.empty(shape, dtype)
+        first, last = even_bounds(array.nbytes, self.team.size)[self.team.rank : self.team.rank + 2]
+        as_bytes(array)[first : last : mmap.PAGESIZE] = 255
+        self.publish()
+        return array
 
     def _count(self, change: int) -> None:
         self._bytes, NodeMemory.held = self._bytes + change, NodeMemory.held + change

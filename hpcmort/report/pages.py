@@ -2,7 +2,7 @@
 
 import base64
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import jinja2
@@ -41,15 +41,19 @@ def write_page(
     decks: Sequence[Deck] = (),
     warnings: Sequence[str] = (),
     opening: Sequence[Part] = (),
+    drawn: Mapping[int, bytes] | None = None,
 ) -> Path:
-    """The `opening` stands above the warnings, and the `exhibits` below them."""
+    """The `opening` stands above the warnings, and the `exhibits` below them. Some may be `drawn`, by their place."""
     if path.is_dir() or (path.exists() and _SIGNATURE not in path.read_bytes()[:1000]):
         raise BadInput(f"{path} exists and is not an hpcmort report. Choose another file with -o.")
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("hpcmort.report", "."), autoescape=True, trim_blocks=True
     )
     environment.filters |= {"cell": tables.cell_text, "code": _with_code}
-    environment.filters["picture"] = lambda chart: base64.b64encode(render(chart, "svg")).decode()
+    ready = {id(exhibits[place]): picture for place, picture in (drawn or {}).items()}
+    environment.filters["picture"] = lambda chart: base64.b64encode(
+        ready.get(id(chart)) or render(chart, "svg")
+    ).decode()
     page = environment.get_template("page.html").render(
         title=title,
         subtitle=subtitle,
@@ -101,12 +105,12 @@ class Report:
         terminal.say(*self.findings)
         terminal.warn(*self.warnings)
 
-    def write(self, path: Path) -> Path:
+    def write(self, path: Path, body: Sequence[Part] = (), drawn: Mapping[int, bytes] | None = None) -> Path:
         runs = self.runs
         resolutions = " and ".join(sorted({run.deck.resolution for run in runs}))
         subtitle = f"Model {runs[0].model} at {resolutions} resolution, by hpcmort {VERSION}."
         title, decks = " / ".join(run.title for run in runs), [run.deck for run in runs]
-        return write_page(path, title, subtitle, self.body(), decks, self.warnings, self.opening())
+        return write_page(path, title, subtitle, body or self.body(), decks, self.warnings, self.opening(), drawn)
 
 
 def exhibits_of(runs: Sequence[Results]) -> list[Exhibit]:

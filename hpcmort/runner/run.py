@@ -214,7 +214,7 @@ def _report_corrections(job: Job, folder: RunFolder, team: Team, log: Log) -> No
 def execute(
     deck: Deck, folder: RunFolder, team: Team, stops: StopRequests, options: Options, afterwards: Callable[[bool], None]
 ) -> None:
-    """Bring the folder's run to its end, then call `afterwards` on the leader with whether it took any work."""
+    """Bring the folder's run to its end, then call `afterwards` on every rank with whether it took any work."""
     watch, (warm_start, fresh, quiet) = Stopwatch(), options
     if fresh and warm_start and warm_start.resolve() == folder.path.resolve():
         raise BadInput("--fresh would delete the solution that --warm-start names. Choose another folder with -o.")
@@ -241,7 +241,7 @@ def execute(
             except HpcmortError as error:
                 log.say(str(error), show=False)
                 raise
-        team.by_leader(lambda: afterwards(not job.done))
+        afterwards(not job.done)
 
 
 def _solve(

@@ -102,7 +102,7 @@ def betas(folder):
 def test_the_same_command_goes_on(released, tmp_path, monkeypatch, capsys, name, corrected):
     model, done, half = name if name in DECKS else "krusell_smith", Path(f"{name}-done"), Path(f"{name}-half")
     monkeypatch.chdir(shutil.copytree(released, tmp_path / "work"))
-    monkeypatch.setattr(pages, "write_run_report", lambda run: None)
+    monkeypatch.setattr("hpcmort.report.together.write_run_report_together", lambda folder, team: None)
     (beta,), finished = betas(done), {path: path.read_bytes() for path in done.rglob("*.h5")}
     if corrected:
         later = LaterRelease(monkeypatch, tmp_path)

@@ -30,7 +30,7 @@ def runs(tmp_path_factory):
     load = api.load_deck
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(api, "load_deck", lambda deck, keys=None, **more: load(deck, SMALL | (keys or {}), **more))
-        patch.setattr("hpcmort.report.pages.write_run_report", lambda run: None)
+        patch.setattr("hpcmort.report.together.write_run_report_together", lambda folder, team: None)
         yield Runs(api.job_team(), tmp_path_factory.mktemp("us"), "quick", StopRequests(None), False, False, set())
 
 

@@ -151,6 +151,10 @@ class CyclicalSolver(ModelSolver):
     def __init__(self, deck: Parameters, team: Team) -> None:
         super().__init__(deck, team)
         self.equilibrium = Equilibrium(deck, deck.menu, self.grid)
+        economy = self.equilibrium.economy
+        self.equilibrium.valued_states = (
+            np.arange(economy.size) if "values" in deck.output.save else valued_states(economy)
+        )
         self.searches = {"equilibrium": self.equilibrium}
         if deck.crisis and deck.crisis.surprise:
             surprise = Equilibrium(deck, {"": deck.crisis.surprise.contract}, self.grid, prefix="surprise_")
@@ -187,9 +191,8 @@ class CyclicalSolver(ModelSolver):
         if self._resume_from:
             measurement.restore(self._resume_from)
         self._measurement = measurement
-        yield from markets.before.solve(
-            np.arange(economy.size) if "values" in self.deck.output.save else valued_states(economy)
-        )
+        if not self.equilibrium.holds_values:
+            yield from markets.before.solve(self.equilibrium.valued_states)
         if markets.during is not markets.before:
             yield from markets.during.solve(valued_states(economy))
         yield from measurement.run("histories and crises")

@@ -64,6 +64,12 @@ class Sweep:
         """[block of this node, kind, column] of the age that was last solved."""
         return self._values.own
 
+    @property
+    def whole_blocks(self) -> tuple[int, int] | None:
+        """The first of this rank's blocks and one past the last, unless it shares one with another rank."""
+        (first, before), (last, after) = (divmod(task, self.division.batches) for task in self._share[:2])
+        return None if before or after else (first, last)
+
     def room_for_policies(self) -> Policies:
         """For one age of this node's blocks."""
         formats = policy_formats(self.tables.axes)

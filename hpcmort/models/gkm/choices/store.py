@@ -26,7 +26,7 @@ from hpcmort.models.gkm.economy.year_end import YearEnd
 from hpcmort.parallel.grid import ProcessGrid
 from hpcmort.parallel.rows import Window, ship
 from hpcmort.parallel.shared import NodeMemory
-from hpcmort.parallel.team import Transfers, even_bounds
+from hpcmort.parallel.team import Transfers
 
 POLICIES, VALUES = 1, 2
 """The tags of their messages."""
@@ -42,7 +42,9 @@ class PolicyStore:
         self.slot = np.cumsum(grid.block_of_age == grid.block) - 1
         """[age] where each of this rank's ages lies in the arrays."""
         held = (grid.ages.size, block_count(axes))
-        self.policies = Policies(*(self._memory.empty((*held, *shape), dtype) for shape, dtype in policy_formats(axes)))
+        self.policies = Policies(
+            *(self._memory.claimed((*held, *shape), dtype) for shape, dtype in policy_formats(axes))
+        )
         self.kept_states = np.empty(0, np.int64)
         self.values = np.empty((0, 0, 0, 0), f32)
         """[slot, `kept_row`, kind, column]"""
@@ -82,7 +84,7 @@ class PolicyStore:
         if kept_states is not None:
             self.kept_states, blocks = kept_states, block_count(axes._replace(states=kept_states.size))
             if self.values.shape[:3] != (grid.ages.size, blocks, 3):
-                self.values = self._memory.empty((grid.ages.size, blocks, 3, column_count(axes)), f32)
+                self.values = self._memory.claimed((grid.ages.size, blocks, 3, column_count(axes)), f32)
         self._memory.publish()  # no rank may still be reading the old policies
         sweep = self.begin_sweep(
             tables, year_end, transitions, after_death(tables, preferences, 2 + (kept_states is not None))
@@ -95,10 +97,15 @@ class PolicyStore:
             kept = Window([part[self.slot[age]] for part in self.policies] if held else [], 0)
             in_place = held and whole_node
             solved = Policies(*kept.rows(sweep.first, sweep.last)) if in_place else outboxes[age % depth]
-            sweep.solve(age, solved)
+            # A lone holder writes its own blocks where they belong, and copies only the other ranks'.
+            mine = sweep.whole_blocks if held and not in_place and grid.same_ages.size == 1 else None
+            sweep.solve(age, Policies(*kept.rows(sweep.first, sweep.last)) if mine else solved)
             source = Window(solved, sweep.first)
             self._in_flight.append(self._deliver(sweep, age, (0, block_count(axes)), source, kept, POLICIES))
-            if held and not in_place:
+            if mine:
+                self._copy(source, kept, sweep.first, mine[0])
+                self._copy(source, kept, mine[1], sweep.last)
+            elif held and not in_place:
                 self._copy(source, kept, sweep.first, sweep.last)
             if kept_states is not None:
                 self._keep_values(sweep, age)
@@ -119,17 +126,21 @@ class PolicyStore:
     def _copy(self, source: Window, target: Window, first: int, last: int) -> None:
         """This holder's share of the blocks that its own node has solved."""
         holders = self.grid.same_ages
-        first, last = first + even_bounds(last - first, holders.size)[holders.rank : holders.rank + 2]
+        first, last = [first + (last - first) * rank // holders.size for rank in (holders.rank, holders.rank + 1)]
         for solved, kept in zip(source.rows(first, last), target.rows(first, last), strict=True):
             kept.view(np.uint8)[:] = solved.view(np.uint8)  # numpy copies records field by field
 
     def _keep_values(self, sweep: Sweep, age: int) -> None:
         source, held = Window([sweep.values], sweep.first), age in self.grid.ages
-        for node, state in itertools.product(range(self.axes.prices), self.kept_states.tolist()):
+        several_nodes = len(self.grid.nodes.ranks) > 1
+        for node, state in itertools.product(
+            range(self.axes.prices * (held or several_nodes)), self.kept_states.tolist()
+        ):
             block = Block(age, state, node, 0)
             first, last = block_number(self.axes, block), block_number(self.axes, block) + self.axes.incomes
             kept = Window([self.values[self.slot[age], self.kept_row(block) :]] if held else [], first)
-            self.grid.team.wait(self._deliver(sweep, age, (first, last), source, kept, VALUES))
+            if several_nodes:
+                self.grid.team.wait(self._deliver(sweep, age, (first, last), source, kept, VALUES))
             if held and (first := max(first, sweep.first)) < (last := min(last, sweep.last)):
                 self._copy(source, kept, first, last)
         if age == 0:

@@ -31,6 +31,8 @@ ROUGH = 3
 """A preliminary level ends within this multiple of them, or after LEVEL_ITERATIONS. Its own solution is further than
 that from the next level's."""
 LEVEL_ITERATIONS = 8
+LIKELY_LAST = 3
+"""An iteration may well converge if the one before was within this multiple."""
 LEAST_PRICE_SD = 0.01
 """In logs. Where a rule's prices vary less, as in a mild cycle, its R-squared is noise and never settles."""
 
@@ -54,6 +56,10 @@ class Equilibrium:
         """From `uncertainty.error_shifts`, once it has converged."""
         self.seconds: dict[str, float] = {}
 
+        self.valued_states: np.ndarray | None = None
+        """Those whose values will be wanted afterwards."""
+        self.holds_values = False
+        """Whether `market` has them, and the policies, for the solution."""
         self.market: HousingMarket | None = None
         self._simulation: Simulation | None = None
         self._resume_from: StoredFile | None = None
@@ -78,7 +84,9 @@ class Equilibrium:
                 rules=self.guess.rules + refinement.rules, spreads=self.guess.spreads + refinement.spreads
             )
         self.level, self.level_began = self.level + 1, self.iteration
-        self.stepper.forget()
+        before, now = self.levels[self.level - 1 : self.level + 1]
+        if (before.grid, before.simulation.years) != (now.grid, now.simulation.years):
+            self.stepper.forget()
 
     def market_at(self, deck: Parameters) -> HousingMarket:
         """The market under the present guess. Its memory is reused for as long as the grid stays the same."""
@@ -96,6 +104,14 @@ class Equilibrium:
             self.market.store.free()
         self.market = None
 
+    def _values_to_keep(self) -> np.ndarray | None:
+        """The `valued_states`, if this iteration is likely to be the last. That spares the measurement a sweep."""
+        solver = self.levels[-1].solver
+        if self.level < len(self.levels) - 1 or not len(self.residuals):
+            return None
+        distance = (self.residuals[-1, :2] / (solver.rule_tolerance, solver.spread_tolerance)).max()
+        return self.valued_states if distance <= LIKELY_LAST else None
+
     def solve(self) -> Iterator[Event]:
         states, drawn_for = np.empty(0), -1
         while not self.converged:
@@ -108,13 +124,14 @@ class Equilibrium:
                 simulation.restore(self._resume_from)
                 self._resume_from = None
             started = time.perf_counter()
-            yield from market.solve()
+            yield from market.solve(kept := self._values_to_keep())
             self.seconds["sweep_seconds"] = time.perf_counter() - started
             yield from simulation.run("simulation")
             if simulation.timed_years:
                 self.seconds["simulated_year_seconds"] = simulation.seconds / (simulation.timed_years * len(states))
             self._simulation = None
             events = self._update(deck, simulation)
+            self.holds_values = self.converged and kept is not None
             del simulation, market
             yield from events
 
@@ -135,7 +152,8 @@ class Equilibrium:
         self.residuals = np.vstack([self.residuals, [residual.value for residual in residuals.values()]])
         final = self.level == len(self.levels) - 1
         self.converged = final and all(residual.met for residual in residuals.values())
-        note = "" if final else f"on {deck.grid.savings} x {deck.grid.balances} nodes and {deck.simulation.years} years"
+        note = f"roughly, on {deck.grid.savings} x {deck.grid.balances} nodes and {deck.simulation.years} years"
+        note *= not final
         distance = float(self.residuals[-5:, 1].max())
         stalled = damping.diagnosis(self.economy.names, self.guess.spreads, self.stepper.shares, distance)
         report = Iteration(self.iteration, residuals, self.converged, note, stalled * (not residuals["spreads"].met))
@@ -205,6 +223,7 @@ class Equilibrium:
             **guess_fields(self.guess),
             **guess_fields(self.refinement, "refinement_"),
             **(guess_fields(self.coarse, "coarse_") if self.coarse else {}),
+            "level_count": array(len(self.levels)),
             "r_squared": array(self.r_squared, "rule"),
             **{f"step_{name}": array(getattr(self.stepper, name), *dims) for name, dims in Stepper.STATE.items()},
             "error_shifts": array(self.error_shifts, f"{self.prefix}error_shift", "unknown"),
@@ -229,5 +248,9 @@ class Equilibrium:
         )
         if self.prefix + "coarse_spreads" in stored:
             self.coarse = stored_guess(stored, self.prefix + "coarse_")
+        if self.prefix + "level_count" not in stored:  # earlier releases had no level with only a rough histogram
+            years = [level.simulation.years for level in self.levels]
+            self.level += self.level > 0 and years[-2] == years[-1]
+            in_progress &= self.level == len(self.levels) - 1
         if in_progress and "population" in stored:
             self._resume_from = stored

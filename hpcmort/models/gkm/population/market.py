@@ -76,11 +76,14 @@ class HousingMarket:
         """Kept values of households of this rank's ages, at one history's state and price. Not collective."""
         store, (age, income, column, _), upper = self.store, households, market.upper[history]
         blocks = (
-            Block(age, market.state[history], min(market.node[history] + side, self.axes.prices - 1), income)
+            Block(0, market.state[history], min(market.node[history] + side, self.axes.prices - 1), 0)
             for side in (0, 1)
         )
+        _, rows, kinds, columns = store.values.shape
+        cells = ((store.slot[age] * rows + income) * kinds + kind) * columns + column
         below, above = (
-            store.values[store.slot[age], store.kept_row(block), kind, column].astype(float) for block in blocks
+            store.values.reshape(-1)[store.kept_row(block) * kinds * columns :].take(cells).astype(float)
+            for block in blocks
         )
         return (1 - upper) * below + upper * above
 

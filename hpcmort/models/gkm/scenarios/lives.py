@@ -36,6 +36,18 @@ class Lived(NamedTuple):
     accounts: np.ndarray  # empty unless they are measured
 
 
+def _first_stationary_year(years: list[Year]) -> int:
+    """From which on every year is like the last."""
+
+    def numbers(year: Year) -> tuple:
+        return *year.tables, *year.year_end, *year.transitions
+
+    first = len(years) - 1
+    while first > 0 and all(map(np.array_equal, numbers(years[first - 1]), numbers(years[-1]))):
+        first -= 1
+    return first
+
+
 class Lives:
     """`years` end with the stationary economy. To `measure` is to carry welfare and keep accounts."""
 
@@ -43,7 +55,9 @@ class Lives:
         self.years, self.horizon, self.measure, self.axes = years, len(years) - 1, measure, years[0].tables.axes
         axes, last = self.axes, years[-1]
         self._shape = (axes.incomes, 2 + measure, column_count(axes))
-        held = (min(axes.ages, self.horizon), axes.incomes)
+        self._settled = self.horizon if measure else _first_stationary_year(years)
+        """From this year on, cohorts follow the policies of the stationary economy, which need not be found again."""
+        held = (axes.ages if self._settled < self.horizon else min(axes.ages, self.horizon), axes.incomes)
         self._policies = Policies(*(np.empty((*held, *shape), dtype) for shape, dtype in policy_formats(axes)))
         self._work, self._incomes = make_workspace(axes), np.arange(axes.incomes)
         room = (2, 1, axes.incomes * column_count(axes) + 1)
@@ -57,8 +71,12 @@ class Lives:
         self._at_horizon = {axes.ages: bequests}
         """By age, the values that those a year younger expect of the stationary economy."""
         for age in reversed(range(axes.ages)):
-            self.last_values = self._solve(last, age, self._at_horizon[age + 1], 0)
+            self.last_values = self._solve(last, age, self._at_horizon[age + 1], age * (self._settled < self.horizon))
             self._at_horizon[age] = self._look_back(last, age, self.last_values)
+
+    def _slot(self, age: int) -> int:
+        """Of the policies. A cohort's ages are consecutive, so they never share one."""
+        return age % len(self._policies.owner)
 
     def _solve(self, year: Year, age: int, expected: np.ndarray, slot: int) -> np.ndarray:
         values, share = np.empty(self._shape, f32), Share(0, self.axes.incomes * (year.tables.batches.size - 1), 0)
@@ -81,11 +99,16 @@ class Lives:
         return range(max(born, 0), min(born + self.axes.ages, self.horizon))
 
     def solve(self, born: int, kept_year: int) -> dict[int, np.ndarray]:
-        """Find a cohort's policies. Returns its values [income, kind, column] in its first year and in `kept_year`."""
+        """Find a cohort's policies. Returns its values [income, kind, column] in its first year and in `kept_year`,
+        unless those are stationary.
+
+        Take the cohorts from the youngest: each overwrites the stationary policies of ages that only younger ones need.
+        """
         span, kept = self.span(born), dict[int, np.ndarray]()
-        expected = self._at_horizon[span.stop - born]
-        for t in reversed(span):
-            values = self._solve(self.years[t], t - born, expected, t - span.start)
+        stop = max(min(span.stop, self._settled), span.start)
+        expected = self._at_horizon[stop - born]
+        for t in reversed(range(span.start, stop)):
+            values = self._solve(self.years[t], t - born, expected, self._slot(t - born))
             kept |= {t: values} if t in (span.start, kept_year) else {}
             expected = self._look_back(self.years[t], t - born, values)
         return kept
@@ -116,7 +139,7 @@ class Lives:
                 columns[slots[age], 0, :used].astype(np.int64),
                 weights[slots[age], 0, :used],
             )
-            policies = Policies(*(array[t - span.start : t - span.start + 1] for array in self._policies))
+            policies = Policies(*(array[self._slot(age) :][:1] for array in self._policies))
             # The year ends in the next one's shocks, while its own estates were settled at its own price.
             tables = year.tables._replace(income_transition=following.tables.income_transition)
             year_end = following.year_end._replace(estate=year.year_end.estate)

@@ -104,8 +104,8 @@ class Path:
         return lives, CarryOver(self.people.holding, lives.years[0], self._convert)
 
     def _cohorts(self, lives: Lives, carry: CarryOver, sample: bool = False) -> Iterator[tuple[int, Generation]]:
-        """This rank's, by the year of the path in which they were born, as they begin their first year on it."""
-        for born in range(1 - lives.axes.ages, lives.horizon):
+        """This rank's, from the youngest: the year of the path in which each was born, and how it begins the path."""
+        for born in reversed(range(1 - lives.axes.ages, lives.horizon)):
             if not is_mine(self.first_year + born, self._team) or (sample and not _is_sampled(born, lives.axes.ages)):
                 continue
             if born > 0:

@@ -64,7 +64,7 @@ class ModelSolver(Solver):
             plan, horizon = Plan(still, still.menu, Cluster([range(1)])), scenario.years + scenario.solver.extra_years
             blocks = 1.2 * (still.grid.coupons or DEFAULT_COUPONS) * plan.blocks
             by_age = blocks * plan.columns * 4 * (3 + 8 / ranks)
-            held = max(held, min(horizon, plan.axes.ages) * blocks * plan.policy_bytes + plan.axes.ages * by_age)
+            held = max(held, plan.axes.ages * (blocks * plan.policy_bytes + by_age))
             seconds += PASSES * (1 + horizon / ranks) * plan.axes.ages * blocks * plan.columns * replay.SECONDS_PER_CELL
         return Cost(
             cost.bytes_per_rank + held, seconds, scenario.economy.life.years, f"years, or the economy's {cost.sizes}"
