@@ -42,7 +42,11 @@ def replicate(
     "--over", "axes", multiple=True, required=True, metavar="KEY=A,B,C", help="Or KEY=FIRST:LAST:COUNT; repeatable."
 )
 @click.option("--zip", "paired", is_flag=True, help="Take the keys' values side by side, not in every combination.")
-@click.option("--against", metavar="DECK", help="Also give each point's moments relative to this deck.")
+@click.option(
+    "--against",
+    metavar="DECK",
+    help="Also give each point's moments relative to this deck, or to the run in this folder.",
+)
 @_output("runs/DECK-by-KEY")
 @options.resolution
 @options.settings

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 from hpcmort import api, terminal
 from hpcmort.decks.base import Deck, flatten
-from hpcmort.decks.revisions import as_of, describe_corrections, revision_of
+from hpcmort.decks.revisions import as_of, describe_corrections, revision_of, solver_notices
 from hpcmort.errors import BadInput, DeckNotice, HpcmortError, Stopped, Unreadable, WriteFailed
 from hpcmort.models import room
 from hpcmort.models.exhibits import Number
@@ -99,6 +99,7 @@ class Bench:
         """If set, they also get the moments of a scenario that leads from the baseline to them."""
         self.notice = ""
         self._begun = team.by_leader(lambda: _begun_points(folder))
+        self._borrowed: Path | None = None
         self._to_replace = {point.folder for point in self._begun.values()} if fresh else set()
         compile_kernels(deck, team, lambda: self.say("Compiling kernels; this is done once and cached."))
 
@@ -135,6 +136,20 @@ class Bench:
                 return deck, against, notice if changed else ""
         return self.deck, baseline, ""
 
+    def borrow(self, source: Path, deck: Deck) -> None:
+        """If `source` is a finished run of this very deck, and has not been corrected since, use it as its point."""
+
+        def usable() -> bool:
+            with suppress(HpcmortError):
+                run = Results(source)
+                return _name(run.deck) == _name(deck) and not solver_notices(run.deck, run.solver_revision)
+            return False
+
+        if _name(deck) not in self._begun and self.team.by_leader(usable):
+            self._borrowed = source
+            self._begun[_name(deck)] = Begun(source, revision_of(deck))
+            self.say(f"Using the solution in {source}.")
+
     def context(self) -> str:
         """A line for reports."""
         against = (
@@ -161,7 +176,8 @@ class Bench:
             deck = team.by_leader(lambda: api.load_deck(base, changes))
             assert folder  # the deck is valid
             guess = start.folder if start and start.folder != folder else None
-            api.run_on(team, deck, folder, self.stops, guess, folder in self._to_replace, quiet=True, report=False)
+            if folder != self._borrowed:
+                api.run_on(team, deck, folder, self.stops, guess, folder in self._to_replace, quiet=True, report=False)
             point.moments, point.warnings = team.by_leader(lambda: self._read(folder))
             if self.follows_transition and self.baseline and (solved := self.baseline.folder):
                 way = self.folder / "transitions" / f"{solved.name}-{folder.name}"

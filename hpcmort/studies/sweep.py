@@ -130,6 +130,7 @@ def sweep(
 
     Returns a row for each point: its values, its moments (also those relative to the deck `against`), `failure`,
     which is empty if it was solved, `warnings` and its `folder`. `fresh` solves again the points that were begun.
+    If `against` is the folder of a finished run, which `overrides` do not change, it is not solved again.
     Under a launcher, call it on every rank.
     """
     import pandas as pd
@@ -146,6 +147,8 @@ def sweep(
         team.by_leader(lambda: claim(folder, ["sweep.csv", "sweep.tex", "sweep.pdf", "headlines.csv", "headlines.tex"]))
         bench = Bench(team, loaded, folder, stops, quiet, fresh)
         baseline = bench.keep_revision(baseline if isinstance(baseline, Deck) else None, lambda _: list(grid.values()))
+        if baseline and isinstance(against, str | Path) and not fresh and team.by_leader(Path(against).is_dir):
+            bench.borrow(Path(against), baseline)
         bench.baseline = bench.must_solve(baseline) if baseline else None
         points = solve_grid(bench, grid)
         team.by_leader(lambda: write_sweep(bench, points, paired))

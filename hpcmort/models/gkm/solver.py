@@ -8,9 +8,7 @@ from typing import cast
 
 import numpy as np
 
-from hpcmort.decks.catalogue import shipped_decks
-from hpcmort.decks.load import load
-from hpcmort.models.base import Cost, Event, Outcome, Solver, Stage, finish
+from hpcmort.models.base import Cost, Event, Outcome, Solver, Stage
 from hpcmort.models.gkm.cost.estimate import estimate_cost, idle_warnings, shared_bytes
 from hpcmort.models.gkm.cost.plan import Plan, history_groups
 from hpcmort.models.gkm.deck.parameters import Parameters
@@ -22,7 +20,7 @@ from hpcmort.models.gkm.experiments.crisis import Markets, markets_of, valued_st
 from hpcmort.models.gkm.experiments.measurement import Measurement
 from hpcmort.models.gkm.experiments.rate_reset import rate_reset_experiment
 from hpcmort.models.gkm.experiments.sensitivity import Sensitivity
-from hpcmort.models.gkm.population.cohorts import parcel
+from hpcmort.models.gkm.kernels import compile_backward_step, compile_other_kernels
 from hpcmort.models.gkm.population.histories import TESTING, draw_histories
 from hpcmort.models.gkm.results import saved_arrays
 from hpcmort.models.gkm.results.errors import TRIAL_ARRAYS, summarise_trial
@@ -34,7 +32,7 @@ from hpcmort.parallel import shared
 from hpcmort.parallel.cluster import Cluster
 from hpcmort.parallel.grid import ProcessGrid
 from hpcmort.parallel.placement import even_nodes
-from hpcmort.parallel.team import Team, alone
+from hpcmort.parallel.team import Team
 from hpcmort.storage.fields import Array, Fields, array
 from hpcmort.storage.reader import StoredFile
 
@@ -55,18 +53,6 @@ def process_grid(deck: Parameters, team: Team) -> tuple[ProcessGrid, str]:
     """And any warning about shared memory. Collective."""
     histories, warning = 1 if deck.stationary else deck.simulation.histories, _lack_of_shared_memory(deck, team)
     return ProcessGrid(team, histories, deck.life.years, history_groups(deck), not warning), warning
-
-
-def _tiny_solver() -> "CyclicalSolver":
-    """Every deck has the same kernels, so this one serves to compile them all."""
-    sizes = {
-        "life": {"years": 3, "working_years": 2, "survival": 0.9},
-        "housing.supply": 0.3,
-        "grid": dict.fromkeys(("savings", "balances", "prices", "renter_refinement", "shortfall", "prepayment"), 3),
-        "simulation": {"years": 20, "histories": 1, "burn_in": 0, "candidates": 1},
-        "crisis.runs": 1,
-    }
-    return CyclicalSolver(cast(Parameters, load(shipped_decks()["gkm/frm"], lambda _: Parameters, sizes)), alone())
 
 
 class ModelSolver(Solver):
@@ -98,24 +84,12 @@ class ModelSolver(Solver):
 
     @classmethod
     def compile_in_parts(cls) -> list[Callable[[], None]]:
-        def backward() -> None:
-            finish(_tiny_solver()._markets().before.solve())
-
-        def forward() -> None:  # with no households, since nothing is solved
-            market, state = _tiny_solver()._markets().before, np.zeros(1, np.int64)
-            market.advance(market.empty_population(1), market.at_price(state, market.guess.prices[:1]), state)
-
-        return [backward, forward]
+        return [compile_backward_step, compile_other_kernels]
 
     @classmethod
     def compile(cls, deck: Parameters) -> None:
-        tiny = _tiny_solver()
-        measurement = tiny._prepare(tiny._markets())
-        finish(measurement.market.solve(valued_states(measurement.market.economy)))
-        finish(measurement.run(""))
-        nothing = np.empty(0, np.uint32)  # one rank hands no cohorts on
-        parcel(measurement.population.cohorts.lists, np.empty(0, np.int64), nothing, nothing.view("f4"), True)
-        tiny.close()
+        compile_backward_step()
+        compile_other_kernels()
 
     def outcome(self) -> Outcome:
         return with_amounts_in_currency(self._outcome, self.deck.income.unit)

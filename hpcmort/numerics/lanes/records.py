@@ -19,6 +19,7 @@ class RecordsType(types.Type):
         self.words = record.size // self.word
         self.register = ir.VectorType(ir.IntType(8 * self.word), 4 * WIDTH // self.word)
         self.registers = -(-record.size // 4)
+        self.halves = self.word == 4 and self.words.bit_count() == 1 and self.words == len(record.fields)
         super().__init__(f"lanes of {record}")
 
     def places(self, name: str) -> list[int]:
@@ -52,6 +53,26 @@ def picked(builder: Any, vectors: list[Any], order: Iterable[int]) -> Any:
     return shuffle(builder, result, result, at)
 
 
+def _every(builder: Any, vectors: list[Any], first: int) -> Any:
+    """Every n-th element of n vectors, where n is a power of two. Halving lets the fields share most shuffles."""
+    while len(vectors) > 1:
+        order = range(first % 2, 2 * WIDTH, 2)
+        vectors, first = (
+            [shuffle(builder, *pair, order) for pair in zip(vectors[::2], vectors[1::2], strict=True)],
+            first // 2,
+        )
+    return vectors[0]
+
+
+def _interleaved(builder: Any, fields: list[Any]) -> list[Any]:
+    """The reverse, for as many fields."""
+    if len(fields) == 1:
+        return fields
+    orders = [[first + k // 2 + k % 2 * WIDTH for k in range(WIDTH)] for first in (0, WIDTH // 2)]
+    pairs = zip(_interleaved(builder, fields[::2]), _interleaved(builder, fields[1::2]), strict=True)
+    return [shuffle(builder, *pair, order) for pair in pairs for order in orders]
+
+
 def as_records(context: Any, builder: Any, kind: RecordsType, given: Any, fields: Any) -> list[Any]:
     """The registers for a tuple of lanes, which has one for each field in order."""
     size, vectors, origin = kind.register.count, list[Any](), dict[int, int]()
@@ -63,6 +84,8 @@ def as_records(context: Any, builder: Any, kind: RecordsType, given: Any, fields
         words = builder.bitcast(words, ir.VectorType(kind.register.element, len(places)))
         origin |= {place: len(vectors) * size + k for k, place in enumerate(places)}
         vectors.append(shuffle(builder, words, words, (k % len(places) for k in range(size))))
+    if kind.halves:
+        return _interleaved(builder, vectors)
     orders = ([origin.get(first + k, 0) for k in range(size)] for first in range(0, kind.registers * size, size))
     return [picked(builder, vectors, order) for order in orders]
 
@@ -81,5 +104,6 @@ class _Field(AbstractTemplate):
 @lower_builtin("static_getitem", RecordsType, types.StringLiteral)
 def _field(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     kind, (records, name) = signature.args[0], values
-    dtype, words = kind.record.typeof(name), picked(builder, cgutils.unpack_tuple(builder, records), kind.places(name))
+    dtype, registers, places = kind.record.typeof(name), cgutils.unpack_tuple(builder, records), kind.places(name)
+    words = _every(builder, registers, places[0]) if kind.halves else picked(builder, registers, places)
     return widened(builder, builder.bitcast(words, ir.VectorType(context.get_data_type(dtype), WIDTH)), dtype)

@@ -23,7 +23,7 @@ from hpcmort.models.gkm.economy.layout import (
     owner_count,
 )
 from hpcmort.models.gkm.economy.tables import Tables
-from hpcmort.numerics.jit import entry_kernel
+from hpcmort.numerics.jit import entry_kernel, kernel
 from hpcmort.numerics.references import by_reference
 
 
@@ -38,6 +38,16 @@ class Share(NamedTuple):
 class NextYear(NamedTuple):
     values: np.ndarray  # [row, kind, column] averaged over income
     transitions: Transitions  # with rows of `values` as successors
+
+
+@kernel
+def _by_income(incomes: int, first: int, last: int) -> np.ndarray:
+    """range(first, last), one income after another. Such neighbours share most successors, which then stay in cache."""
+    blocks, count = np.empty(last - first, np.int64), 0
+    for start in range(first, first + incomes):
+        for number in range(start, last, incomes):
+            blocks[count], count = number, count + 1
+    return blocks
 
 
 @entry_kernel
@@ -61,7 +71,7 @@ def solve_share(
     owner, by_cash, owns, lender_gain, shares, sells, ported = policies
     own_entries, table = make_room(axes, by_cash.dtype, by_cash.shape[1], shares.shape[1])
 
-    for number in range(share.first_task // batches, (share.last_task + batches - 1) // batches):
+    for number in _by_income(axes.incomes, share.first_task // batches, (share.last_task + batches - 1) // batches):
         block, row = block_at(axes, age, number), number - share.first_block
         first, last = max(share.first_task - number * batches, 0), min(share.last_task - number * batches, batches)
         if first == last:

@@ -31,7 +31,9 @@ ROUGH = 3
 """A preliminary level ends within this multiple of them, or after LEVEL_ITERATIONS. Its own solution is further than
 that from the next level's."""
 LEVEL_ITERATIONS = 8
-LIKELY_LAST = 3
+ROUGH_HISTOGRAM = 6
+"""In place of ROUGH, on the deck's own grid. The last level needs two iterations anyway, to compare R-squareds."""
+LIKELY_LAST = 2
 """An iteration may well converge if the one before was within this multiple."""
 LEAST_PRICE_SD = 0.01
 """In logs. Where a rule's prices vary less, as in a mild cycle, its R-squared is noise and never settles."""
@@ -167,7 +169,8 @@ class Equilibrium:
         self._step(estimates, gain, settled=distance <= 1)
         notices = self._follow(np.exp(seen.log_price), excess, nearly_done=distance <= NEARLY_DONE)
         long_enough = self.iteration - self.level_began >= LEVEL_ITERATIONS
-        if not final and not excess.any() and (distance <= ROUGH or long_enough):
+        near_enough = distance <= (ROUGH_HISTOGRAM if deck.grid == self.levels[-1].grid else ROUGH)
+        if not final and not excess.any() and (near_enough or long_enough):
             self._next_level()
         return [report, *notices]
 
