@@ -16,6 +16,7 @@ from hpcmort.numerics.lanes import (
     any_of,
     how_many,
     in_use,
+    multiply_add,
     pairs_at,
     spans,
     to_float,
@@ -89,7 +90,7 @@ def locate(grid: np.ndarray, point: Floats, near: Floats) -> Floats:
 def between(values: np.ndarray, first: int, node: Ints, upper: Floats) -> Floats:
     """`read`, at a position that has been `split`, on a grid that begins at the element `first` of `values`."""
     below, above = pairs_at(values, np.int64(first), node)
-    return (f32(1) - upper) * below + upper * above
+    return multiply_add(upper, above, (f32(1) - upper) * below)
 
 
 @inline
@@ -108,7 +109,8 @@ def place(masses: np.ndarray, position: Floats, mass: Floats) -> None:
 def read_2d(values: np.ndarray, row_position: Floats, column_position: Floats) -> Floats:
     (row, upper), (column, right) = split(row_position, values.shape[0]), split(column_position, values.shape[1])
     node = row * values.shape[1] + column
-    return (f32(1) - upper) * between(values, 0, node, right) + upper * between(values, values.shape[1], node, right)
+    below, above = between(values, 0, node, right), between(values, values.shape[1], node, right)
+    return multiply_add(upper, above, (f32(1) - upper) * below)
 
 
 @inline

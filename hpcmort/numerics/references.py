@@ -1,7 +1,8 @@
-"""Large named tuples, passed between kernels by their address.
+"""Cheaper ways to hand an entry kernel's arguments on to others.
 
 Numba passes a tuple member by member. For a model's tables that is hundreds of words in every call, which are slow to
-copy and slower still to compile.
+copy and slower still to compile. It also counts the references to each array, with an atomic instruction each time. An
+argument needs no count, since the caller keeps it alive.
 """
 
 from collections.abc import Callable
@@ -10,11 +11,11 @@ from typing import Any, TypeVar
 import numba.extending
 from llvmlite import ir
 from numba.core import cgutils
-from numba.core.imputils import impl_ret_borrowed
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import infer_getattr, lower_getattr_generic, models, register_model
 
 types: Any = numba.types
+_intrinsic: Any = numba.extending.intrinsic
 T = TypeVar("T")
 
 
@@ -42,8 +43,19 @@ class _ReferenceModel(models.PrimitiveModel):
 class _Members(AttributeTemplate):
     key = _Reference
 
-    def generic_resolve(self, reference: _Reference, name: str) -> Any:
+    def generic_resolve(self, reference: _Reference, name: str) -> Any:  # type: ignore[override]
         return dict(zip(reference.target.fields, reference.target.types, strict=True)).get(name)
+
+
+def _uncounted(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+    """With every array in it cut off from the count of references to its memory."""
+    if isinstance(kind, types.Array):
+        array = context.make_array(kind)(context, builder, value)
+        array.meminfo = array.meminfo.type(None)
+        return array._getvalue()
+    for k, member in enumerate(kind if isinstance(kind, types.BaseTuple) else ()):
+        value = builder.insert_value(value, _uncounted(context, builder, member, builder.extract_value(value, k)), k)
+    return value
 
 
 @lower_getattr_generic(_Reference)
@@ -60,8 +72,9 @@ def _member(context: Any, builder: Any, kind: _Reference, address: Any, name: st
             value = builder.insert_value(value, read(cgutils.gep_inbounds(builder, place, 0, k)), k)
         return value
 
-    member = read(cgutils.gep_inbounds(builder, address, 0, number))
-    return impl_ret_borrowed(context, builder, kind.target.types[number], member)
+    return _uncounted(
+        context, builder, kind.target.types[number], read(cgutils.gep_inbounds(builder, address, 0, number))
+    )
 
 
 def _by_reference(typing_context: Any, kind: Any) -> Any:
@@ -73,5 +86,12 @@ def _by_reference(typing_context: Any, kind: Any) -> Any:
     return _Reference(kind)(kind), generate
 
 
-by_reference: Callable[[T], T] = numba.extending.intrinsic(_by_reference)
-"""For an argument of an entry kernel, until that kernel returns. The result has its members, but cannot be unpacked."""
+def _borrowed(typing_context: Any, kind: Any) -> Any:
+    return kind(kind), lambda context, builder, signature, values: _uncounted(context, builder, kind, values[0])
+
+
+borrowed: Callable[[T], T] = _intrinsic(_borrowed)
+"""For an argument of an entry kernel, until that kernel returns: the same arrays, with no count kept."""
+
+by_reference: Callable[[T], T] = _intrinsic(_by_reference)
+"""Likewise for a named tuple, which is then passed by its address. It keeps its members, but cannot be unpacked."""

@@ -1,7 +1,7 @@
 """The consumption-savings step, exact for continuation values that are not concave.
 
-`pieces` poses the problems. The best of a problem's pieces is its global optimum, and each piece need be tried only in a
-*window* of wealth: from where saving up to its start first pays, to where saving beyond its end does.
+`pieces` poses the problems. The best of a problem's pieces is its global optimum, and each piece need be tried only
+in a *window* of wealth: from where saving up to its start first pays, to where saving beyond its end does.
 
 Wealth is ascending. Savings are positions on the grid: 2.25 is a quarter of the way from node 2 to node 3.
 """

@@ -19,7 +19,6 @@ import hpcmort
 from hpcmort import cli
 from hpcmort.decks.base import flatten
 from hpcmort.decks.revisions import as_of
-from hpcmort.report import pages
 
 pytestmark = pytest.mark.timeout(1200)
 

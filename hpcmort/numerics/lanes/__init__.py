@@ -1,12 +1,14 @@
-"""Sixteen numbers at a time: what lets a kernel use the processor's vector instructions, and still read as its equation.
+"""Sixteen numbers at a time, so that a kernel uses vector instructions and still reads as its equation.
 
     for k in spans(size):                 # k stands for sixteen consecutive indices
         utility[k] = -1 / consumption[k]  # so each of these is sixteen numbers, called lanes
 
 Lanes take arithmetic, comparisons, `min`, `max` and `abs`, also with plain numbers, and `where` takes the place of
-`if`. An array may be indexed by a span, on its last axis, or by lanes of whole numbers. If it holds records, each field
-is then lanes, and a tuple of lanes stores records. In a last span that is short, the spare lanes repeat the first and are never stored, so they always hold
-a case that occurs. Spare records are zero.
+`if`. Their floats are single and their whole numbers have 32 bits. An array may be indexed by a span, on its last axis,
+or by lanes of whole numbers. If it holds records, each field is then lanes, and a tuple of lanes stores records.
+
+In a last span that is short, the spare lanes are never stored. They repeat the first lane, so that they hold a case
+that occurs, or they are zero if they are records. A sum over lanes must leave them out: see `in_use`.
 
 The compiler vectorises simple loops unaided. Lanes are for those that it does not: loops that are short, that look up
 tables, or that keep a running best. Their width is the same on every processor.
@@ -21,6 +23,7 @@ from hpcmort.numerics.lanes.arithmetic import (
     how_many,
     last_lane,
     lowest,
+    multiply_add,
     running_max,
     running_sum,
     square_root,
@@ -31,7 +34,8 @@ from hpcmort.numerics.lanes.arithmetic import (
     where,
 )
 from hpcmort.numerics.lanes.kinds import WIDTH, Floats, Ints, Mask, Span
-from hpcmort.numerics.lanes.memory import add_at, append, in_use, indices, pairs_at
+from hpcmort.numerics.lanes.memory import in_use, indices
+from hpcmort.numerics.lanes.scattered import add_at, append, pairs_at
 from hpcmort.numerics.lanes.spans import span, spans
 
 __all__ = [
@@ -52,6 +56,7 @@ __all__ = [
     "indices",
     "last_lane",
     "lowest",
+    "multiply_add",
     "pairs_at",
     "running_max",
     "running_sum",

@@ -164,6 +164,20 @@ def where(typing_context: Any, condition: Any, if_true: Any, if_false: Any) -> A
 
 
 @intrinsic
+def multiply_add(typing_context: Any, one: Any, other: Any, added: Any) -> Any:
+    """one x other + added. Given a sum of two products, the compiler would round whichever it liked first, and may
+    choose differently in two versions of a loop, so that results would depend on which of them runs."""
+    kinds = (one, other, added)
+    result = FLOATS if any(isinstance(kind, LanesType) for kind in kinds) else typing_context.unify_types(*kinds)
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        values = [context.cast(builder, *given, result) for given in zip(values, kinds, strict=True)]
+        return call(builder, "fmuladd", values[0].type, values[0].type, *values)
+
+    return result(*kinds), generate
+
+
+@intrinsic
 def to_index(typing_context: Any, kind: Any) -> Any:
     """A plain number becomes unsigned, so that indexing need not test for a negative."""
     result = INTS if isinstance(kind, LanesType) else types.uint32

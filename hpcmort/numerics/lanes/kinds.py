@@ -122,6 +122,8 @@ def extend(function: Any, result_of: Callable[..., Any], generate: Callable[...,
     """
 
     class Template(AbstractTemplate):
+        key = function
+
         def generic(self, kinds: tuple, keywords: dict) -> Any:
             kinds = tuple(map(types.unliteral, kinds))
             result = result_of(*kinds) if len(kinds) == arguments else None
@@ -130,5 +132,5 @@ def extend(function: Any, result_of: Callable[..., Any], generate: Callable[...,
         def get_impl_key(self, signature: Any) -> Any:
             return generate  # and not `function`, whose other uses must stay numba's own
 
-    infer_global(function)(Template)
+    infer_global(function, types.Function(Template))
     lower_builtin(generate, types.VarArg(types.Any))(generate)

@@ -1,4 +1,4 @@
-"""Lanes to and from contiguous arrays. Indices may not be negative. With NUMBA_BOUNDSCHECK set, every one is checked."""
+"""Lanes to and from contiguous arrays. Indices may not be negative, and NUMBA_BOUNDSCHECK checks them."""
 
 import operator
 import sys
@@ -10,8 +10,6 @@ from numba.core import cgutils
 
 from hpcmort.numerics.lanes.arithmetic import intrinsic
 from hpcmort.numerics.lanes.kinds import (
-    F32,
-    FLOATS,
     I16,
     I32,
     I64,
@@ -20,7 +18,6 @@ from hpcmort.numerics.lanes.kinds import (
     WIDTH,
     call,
     constants,
-    count_true,
     extend,
     has_masks,
     lanes_of,
@@ -30,11 +27,11 @@ from hpcmort.numerics.lanes.kinds import (
     unseen,
     widened,
 )
-from hpcmort.numerics.lanes.records import RecordsType, as_records, end_to_end, picked
+from hpcmort.numerics.lanes.records import RecordsType, as_records, end_to_end
 from hpcmort.numerics.lanes.spans import SPAN
 
 
-class _Row(NamedTuple):
+class Row(NamedTuple):
     """An array's last axis, and the index along it."""
 
     context: Any
@@ -43,13 +40,15 @@ class _Row(NamedTuple):
     size: Any
     index: Any
     index_kind: Any
+    stride: Any = I64(1)
 
     def address(self, offset: Any, element: Any, reach: Any = None) -> Any:
         """Of the element at `offset`, as a pointer to `element`. So many more are within `reach`."""
         if self.context.enable_boundscheck:
             for checked in (offset, self.builder.add(offset, reach or I64(0))):
                 cgutils.do_boundscheck(self.context, self.builder, checked, self.size)
-        return self.builder.bitcast(self.builder.gep(self.data, [offset], inbounds=True), element.as_pointer())
+        place = self.builder.gep(self.data, [self.builder.mul(offset, self.stride)], inbounds=True)
+        return self.builder.bitcast(place, element.as_pointer())
 
     def in_each_lane(self, element: Any, reach: int = 0) -> list[Any]:
         """Single loads, which on today's processors are as fast as a gather, and fetch neighbours for nothing."""
@@ -61,7 +60,7 @@ class _Row(NamedTuple):
         return [builder.load(self.address(offset, element, I64(reach)), align=2) for offset in offsets]
 
 
-def _row(context: Any, builder: Any, kinds: Any, values: Any) -> _Row:
+def _row(context: Any, builder: Any, kinds: Any, values: Any) -> Row:
     """The axes from the first that is indexed by lanes or a span count as one."""
     array, several = context.make_array(kinds[0])(context, builder, values[0]), isinstance(kinds[1], types.BaseTuple)
     given = (
@@ -82,7 +81,7 @@ def _row(context: Any, builder: Any, kinds: Any, values: Any) -> _Row:
     for (value, kind), length in zip(given[plain + 1 :], shape[plain + 1 :], strict=True):
         index = builder.mul(index, repeated(builder, builder.trunc(length, I32)))
         index = builder.add(index, context.cast(builder, value, kind, INTS))
-    return _Row(
+    return Row(
         context, builder, builder.gep(array.data, [builder.mul(offset, size)], inbounds=True), size, index, index_kind
     )
 
@@ -101,7 +100,7 @@ class _Piece(NamedTuple):
     used: Any  # which of its elements are not spare
 
 
-def _move_span(row: _Row, vector: Any, each: int, whole: Callable[..., Any], short: Callable[..., Any]) -> None:
+def _move_span(row: Row, vector: Any, each: int, whole: Callable[..., Any], short: Callable[..., Any]) -> None:
     """Call `whole`, or if there may be spare lanes `short`, on the number of each piece and the piece.
 
     A piece is a `vector`, and a lane has so many of its elements `each`.
@@ -126,7 +125,7 @@ def _move_span(row: _Row, vector: Any, each: int, whole: Callable[..., Any], sho
             move(short, True)
 
 
-def _load_span(row: _Row, vector: Any, each: int = 1) -> list[Any]:
+def _load_span(row: Row, vector: Any, each: int = 1) -> list[Any]:
     builder = row.builder
     results = [cgutils.alloca_once(builder, vector) for _ in range(0, WIDTH * each, vector.count)]
     first = row.address(builder.extract_value(row.index, 0), vector.element)
@@ -143,7 +142,7 @@ def _load_span(row: _Row, vector: Any, each: int = 1) -> list[Any]:
     return [builder.load(result) for result in results]
 
 
-def _store_span(row: _Row, values: list[Any], each: int = 1) -> None:
+def store_span(row: Row, values: list[Any], each: int = 1) -> None:
     builder, vector = row.builder, values[0].type
 
     def whole(number: int, piece: _Piece) -> None:
@@ -191,9 +190,9 @@ def _get(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 def _set(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     row, (array, _, given) = _row(context, builder, signature.args, values), signature.args
     if isinstance(kind := _read_as(array.dtype), RecordsType):
-        _store_span(row, as_records(context, builder, kind, given, values[2]), kind.words)
+        store_span(row, as_records(context, builder, kind, given, values[2]), kind.words)
     else:
-        _store_span(row, [narrowed(context, builder, values[2], given, array.dtype)])
+        store_span(row, [narrowed(context, builder, values[2], given, array.dtype)])
     return context.get_dummy_value()
 
 
@@ -224,87 +223,3 @@ def indices(typing_context: Any, span: Any) -> Any:
 def in_use(typing_context: Any, span: Any) -> Any:
     """Which lanes of a span are not spare."""
     return MASK(SPAN), lambda context, builder, _, values: _in_use(builder, builder.extract_value(values[0], 1))
-
-
-def _flat(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> _Row:
-    array = context.make_array(kind)(context, builder, array)
-    return _Row(context, builder, array.data, array.nitems, index, INTS)
-
-
-@intrinsic
-def pairs_at(typing_context: Any, array: Any, first: Any, index: Any) -> Any:
-    """array.flat[first + index] and the element after it, at the cost of one of them. `first` is a plain number."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        row = _flat(context, builder, array, values[0], values[2])
-        row = row._replace(data=row.address(values[1], row.data.type.pointee), size=builder.sub(row.size, values[1]))
-        if index == INTS:
-            pairs = end_to_end(builder, row.in_each_lane(ir.VectorType(F32, 2), reach=1), WIDTH)
-            both = [picked(builder, pairs, range(k, 2 * WIDTH, 2)) for k in (0, 1)]
-        else:
-            below = context.cast(builder, values[2], index, types.int64)
-            both = [builder.load(row.address(builder.add(below, I64(k)), row.data.type.pointee)) for k in (0, 1)]
-        return context.make_tuple(builder, signature.return_type, both)
-
-    if array.layout != "C" or (index == INTS and array.dtype != types.float32):
-        return None
-    return types.UniTuple(FLOATS if index == INTS else array.dtype, 2)(array, types.int64, index), generate
-
-
-@intrinsic
-def append(typing_context: Any, array: Any, count: Any, lanes: Any, wanted: Any) -> Any:
-    """Write the `wanted` lanes after the first `count` elements of an array of 32-bit numbers; returns the new count."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        held, count, value, mask = values
-        row, added = _flat(context, builder, array, held, None), count_true(builder, mask)
-        if has_masks(context) and not context.enable_boundscheck:  # some AMD processors are slow to pack into memory
-            packed = call(builder, "x86.avx512.mask.compress", value.type, value.type, value, value, mask)
-            _store_span(row._replace(index=cgutils.make_anonymous_struct(builder, [count, added])), [packed])
-        else:
-            with builder.if_then(builder.icmp_signed(">", added, I64(0))):
-                address = row.address(count, value.type.element, builder.sub(added, I64(1)))
-                call(builder, "masked.compressstore", value.type, ir.VoidType(), value, address, mask)
-        return builder.add(count, added)
-
-    return (types.int64(array, types.int64, lanes, MASK), generate) if lanes == lanes_of(array.dtype) else None
-
-
-@intrinsic
-def add_at(typing_context: Any, array: Any, index: Any, offsets: Any, amounts: Any, wanted: Any) -> Any:
-    """array[index + offsets[j]] += amounts[j], for each j of these tuples, in each `wanted` lane in turn."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        row, element = _flat(context, builder, array, values[0], None), context.get_data_type(array.dtype)
-        steps, added = (cgutils.unpack_tuple(builder, values[k]) for k in (2, 3))
-
-        def add(first: Any, numbers: list[Any], kinds: Any) -> None:
-            for step, its_kind, number, kind in zip(steps, offsets, numbers, kinds, strict=True):
-                place = row.address(builder.add(first, context.cast(builder, step, its_kind, types.int64)), element)
-                builder.store(
-                    builder.fadd(builder.load(place), context.cast(builder, number, kind, array.dtype)), place
-                )
-
-        if index != INTS:
-            with builder.if_then(values[4]):
-                add(context.cast(builder, values[1], index, types.int64), added, amounts)
-            return context.get_dummy_value()
-        held = [
-            builder.bitcast(cgutils.alloca_once_value(builder, lanes), lanes.type.element.as_pointer())
-            for lanes in (values[1], *added)
-        ]
-        left = cgutils.alloca_once_value(builder, builder.zext(builder.bitcast(values[4], ir.IntType(WIDTH)), I64))
-        test, body, done = (builder.append_basic_block(name) for name in ("test", "lane", "done"))
-        builder.branch(test)
-        builder.position_at_end(test)
-        builder.cbranch(builder.icmp_unsigned("!=", bits := builder.load(left), I64(0)), body, done)
-        builder.position_at_end(body)
-        lane = builder.cttz(bits, cgutils.true_bit)
-        first, *numbers = (builder.load(builder.gep(place, [lane])) for place in held)
-        add(builder.zext(first, I64), numbers, [types.float32] * len(numbers))
-        builder.store(builder.and_(bits, builder.sub(bits, I64(1))), left)
-        builder.branch(test)
-        builder.position_at_end(done)
-        return context.get_dummy_value()
-
-    return types.none(array, index, offsets, amounts, wanted), generate

@@ -1,4 +1,4 @@
-"""A record in each lane. They are held as they lie in memory, and are shuffled to give a field as lanes, or to take one."""
+"""A record in each lane. They are held as they lie in memory, and are shuffled to give or take a field."""
 
 from collections.abc import Iterable
 from typing import Any

@@ -1,4 +1,4 @@
-"""Runs of consecutive indices, one for each lane. A span has a `start` and a `count`, and a number may be added to it."""
+"""Runs of consecutive indices, one for each lane. A span has a `start` and a `count`. Adding to it shifts it."""
 
 import operator
 from typing import Any

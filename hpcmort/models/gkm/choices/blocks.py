@@ -24,7 +24,7 @@ from hpcmort.models.gkm.economy.layout import (
 )
 from hpcmort.models.gkm.economy.tables import Tables
 from hpcmort.numerics.jit import entry_kernel, kernel
-from hpcmort.numerics.references import by_reference
+from hpcmort.numerics.references import borrowed, by_reference
 
 
 class Share(NamedTuple):
@@ -55,7 +55,7 @@ def solve_share(
     all_tables: Tables, age: int, share: Share, later: NextYear, policies: Policies, values: np.ndarray
 ) -> None:
     """Fill `policies` and `values` [row, kind, column]. Welfare is carried if `values` has room for that kind."""
-    tables = by_reference(all_tables)
+    tables, later, values = by_reference(all_tables), borrowed(later), borrowed(values)
     axes, batches, (successor, for_households, for_lenders) = tables.axes, tables.batches.size - 1, later.transitions
     loans, offers, gamma = loan_node_count(axes), loan_node(axes, axes.offers, 0), tables.risk_aversion
     future = Continuation(
@@ -68,7 +68,7 @@ def solve_share(
         np.empty((1, offers), f32),
         np.empty(axes.regimes, np.bool_),
     )
-    owner, by_cash, owns, lender_gain, shares, sells, ported = policies
+    owner, by_cash, owns, lender_gain, shares, sells, ported = borrowed(policies)
     own_entries, table = make_room(axes, by_cash.dtype, by_cash.shape[1], shares.shape[1])
 
     for number in _by_income(axes.incomes, share.first_task // batches, (share.last_task + batches - 1) // batches):

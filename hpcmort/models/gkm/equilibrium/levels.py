@@ -29,8 +29,8 @@ def _rough(deck: Parameters) -> Parameters:
 
 
 def levels(deck: Parameters) -> list[Parameters]:
-    """Where they save enough: the quick grid on short histories, and then the deck's grid with a rough histogram, on the
-    standard number of years if the deck has far more. Last comes the deck.
+    """Where they save enough: the quick grid on short histories, and then the deck's grid with a rough histogram, on
+    the standard number of years if the deck has far more. Last comes the deck.
 
     Every level has all the histories, so that no rank is left without one.
     """

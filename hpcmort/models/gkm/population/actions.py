@@ -190,8 +190,9 @@ def _choose_by_cash(tables: Tables, group: Group, next_group: Group, work: Works
 def decide(tables: Tables, group: Group, next_group: Group, work: Workspace, lending: np.ndarray) -> None:
     """Add to `work.after` where a group's households end the year. `work.actions` and `work.by_cash` show how."""
     owning = count_owning(tables.axes, group.columns)
-    for k in range(owning):
-        work.decided[k] = group.policies.owner[group.columns[k]]
+    records, decided, columns = group.policies.owner, work.decided, group.columns[:owning]
+    for k in range(columns.size):
+        decided[k] = records[columns[k]]
     for points in spans(work.by_cash.size):
         work.by_cash[points] = 0
     _gather_renters(tables, group, owning, work.by_cash)

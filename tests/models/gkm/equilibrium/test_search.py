@@ -90,3 +90,6 @@ def test_levels_end_with_the_deck_itself():
         [deck.solver.bend_penalty / deck.simulation.years] * 3
     )
     assert levels(tiny()) == [tiny()]
+    standard = hpcmort.load_deck("gkm/frm")
+    _, middle, last = levels(standard)
+    assert last == standard and list(middle.differences(standard)) == ["simulation.mass_floor"]
