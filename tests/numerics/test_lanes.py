@@ -3,6 +3,7 @@ import pytest
 from helpers import cli
 from hypothesis import given
 from hypothesis import strategies as st
+from llvmlite.binding import get_host_cpu_features
 
 from hpcmort.numerics import lanes
 from hpcmort.numerics.grids import count_below, locate, place, positions, read_2d, spread
@@ -92,8 +93,11 @@ def test_grids_are_searched_read_and_filled_in_lanes(seed, size, nodes):
 
 
 @pytest.mark.slow
-def test_the_same_holds_on_a_processor_without_masks(tmp_path):
-    generic = {"NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(tmp_path)}
+@pytest.mark.parametrize("features", ["", "+avx2"])
+def test_the_same_holds_on_a_processor_with_fewer_masks(tmp_path, features):
+    if features and not get_host_cpu_features().get("avx2"):
+        pytest.skip("this processor lacks AVX2")
+    generic = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": features, "NUMBA_CACHE_DIR": str(tmp_path)}
     arguments = ("-q", __file__, "-k", "not masks and not bounds", "-p", "no:cacheprovider")
     done = cli(*arguments, program=("-m", "pytest"), env=generic)
     assert "3 passed" in done.stdout

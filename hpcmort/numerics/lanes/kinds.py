@@ -110,9 +110,11 @@ def _from_lanes(context: Any, builder: Any, source: LanesType, target: LanesType
     return builder.sitofp(whole, target.vector) if target == FLOATS else whole
 
 
-def has_masks(context: Any) -> bool:
-    """Whether the processor is one with AVX-512, on which moving some lanes costs no more than moving all."""
-    return "+avx512bw" in context.codegen().magic_tuple()[2]
+def has_masks(context: Any, element: Any = None) -> bool:
+    """Whether moving some lanes costs about as much as moving all. With AVX-512 it does, and with AVX2 nearly so for an
+    `element` of 32 bits."""
+    features = context.codegen().magic_tuple()[2]
+    return "+avx512bw" in features or ("+avx2" in features and element in (F32, I32))
 
 
 def extend(function: Any, result_of: Callable[..., Any], generate: Callable[..., Any], arguments: int) -> None:

@@ -2,7 +2,6 @@
 
 import operator
 import sys
-from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 from llvmlite import ir
@@ -23,6 +22,7 @@ from hpcmort.numerics.lanes.kinds import (
     lanes_of,
     narrowed,
     repeated,
+    shuffle,
     types,
     unseen,
     widened,
@@ -86,72 +86,61 @@ def _row(context: Any, builder: Any, kinds: Any, values: Any) -> Row:
     )
 
 
-def _in_use(builder: Any, count: Any, lanes: Iterable[int] = range(WIDTH)) -> Any:
-    """Which of some elements, that belong to these `lanes`, belong to the first `count`."""
-    listed = list(lanes)
-    belongs = ir.Constant(ir.VectorType(I16, len(listed)), listed)
-    return builder.icmp_unsigned("<", belongs, repeated(builder, builder.trunc(count, I16), len(listed)))
+def _in_use(builder: Any, count: Any, elements: range = range(WIDTH), each: int = 1) -> Any:
+    """Which of some `elements` belong to the first `count` lanes."""
+    lanes = ir.Constant(ir.VectorType(I16, len(elements)), [k // each for k in elements])
+    return builder.icmp_unsigned("<", lanes, repeated(builder, builder.trunc(count, I16), len(elements)))
 
 
-class _Piece(NamedTuple):
-    """As much of a span as fills one register."""
+def _registers(builder: Any, address: Any, each: int) -> list[tuple[Any, range]]:
+    """The address of each register's worth of a span, and its elements. A lane has so many of them `each`."""
+    size = address.type.pointee.count
+    firsts = enumerate(range(0, WIDTH * each, size))
+    return [(builder.gep(address, [I64(number)]), range(first, first + size)) for number, first in firsts]
 
-    address: Any
-    used: Any  # which of its elements are not spare
 
-
-def _move_span(row: Row, vector: Any, each: int, whole: Callable[..., Any], short: Callable[..., Any]) -> None:
-    """Call `whole`, or if there may be spare lanes `short`, on the number of each piece and the piece.
-
-    A piece is a `vector`, and a lane has so many of its elements `each`.
-    """
-    builder, (start, count) = row.builder, cgutils.unpack_tuple(row.builder, row.index, 2)
-    address = row.address(start, vector, builder.sub(count, I64(1)))
-
-    def move(action: Callable[..., Any], only_short: bool) -> None:
-        for number, first in enumerate(range(0, WIDTH * each, vector.count)):
-            elements = range(first, first + vector.count)
-            used = _in_use(builder, count, (k // each for k in elements))
-            piece = _Piece(builder.gep(address, [I64(number)]), used)
-            (short if only_short or elements[-1] >= WIDTH * each else action)(number, piece)
-
-    if has_masks(row.context):
-        move(short, True)
-        return
-    with builder.if_else(builder.icmp_signed("==", count, I64(WIDTH)), likely=True) as (if_whole, if_short):
-        with if_whole:
-            move(whole, False)
-        with if_short:
-            move(short, True)
+def _copy_lanes(row: Row, target: Any, source: Any, count: Any) -> None:
+    cgutils.raw_memcpy(row.builder, target, source, count, row.context.get_abi_sizeof(row.data.type.pointee))
 
 
 def _load_span(row: Row, vector: Any, each: int = 1) -> list[Any]:
-    builder = row.builder
-    results = [cgutils.alloca_once(builder, vector) for _ in range(0, WIDTH * each, vector.count)]
-    first = row.address(builder.extract_value(row.index, 0), vector.element)
-
-    def whole(number: int, piece: _Piece) -> None:
-        builder.store(builder.load(piece.address, align=2), results[number])
-
-    def short(number: int, piece: _Piece) -> None:
-        spare = repeated(builder, builder.load(first), vector.count) if each == 1 else ir.Constant(vector, None)
-        loaded = call(builder, "masked.load", vector, vector, piece.address, I32(2), piece.used, spare)
-        builder.store(loaded, results[number])
-
-    _move_span(row, vector, each, whole, short)
-    return [builder.load(result) for result in results]
+    """Without masks, a short span goes through a buffer."""
+    builder, (start, count) = row.builder, cgutils.unpack_tuple(row.builder, row.index, 2)
+    address, first = row.address(start, vector, builder.sub(count, I64(1))), row.address(start, vector.element)
+    spare = repeated(builder, builder.load(first), vector.count) if each == 1 else ir.Constant(vector, None)
+    if has_masks(row.context, vector.element):
+        return [
+            call(builder, "masked.load", vector, vector, place, I32(2), _in_use(builder, count, elements, each), spare)
+            for place, elements in _registers(builder, address, each)
+        ]
+    buffer = cgutils.alloca_once(builder, vector, -(-WIDTH * each // vector.count))
+    with builder.if_then(short := builder.icmp_signed("<", count, I64(WIDTH)), likely=False):
+        for place, _ in _registers(builder, buffer, each):
+            builder.store(spare, place)
+        _copy_lanes(row, buffer, address, count)
+    loaded = []
+    for place, elements in _registers(builder, builder.select(short, buffer, address), each):
+        size = min(WIDTH * each - elements[0], vector.count)  # the last register may not be full
+        part = builder.load(builder.bitcast(place, ir.VectorType(vector.element, size).as_pointer()), align=2)
+        loaded.append(shuffle(builder, part, part, (k % size for k in range(vector.count))))
+    return loaded
 
 
 def store_span(row: Row, values: list[Any], each: int = 1) -> None:
-    builder, vector = row.builder, values[0].type
-
-    def whole(number: int, piece: _Piece) -> None:
-        builder.store(values[number], piece.address, align=2)
-
-    def short(number: int, piece: _Piece) -> None:
-        call(builder, "masked.store", vector, ir.VoidType(), values[number], piece.address, I32(2), piece.used)
-
-    _move_span(row, vector, each, whole, short)
+    builder, vector, (start, count) = row.builder, values[0].type, cgutils.unpack_tuple(row.builder, row.index, 2)
+    address = row.address(start, vector, builder.sub(count, I64(1)))
+    if has_masks(row.context, vector.element):
+        for value, (place, elements) in zip(values, _registers(builder, address, each), strict=True):
+            used = _in_use(builder, count, elements, each)
+            call(builder, "masked.store", vector, ir.VoidType(), value, place, I32(2), used)
+        return
+    buffer, short = cgutils.alloca_once(builder, vector, len(values)), builder.icmp_signed("<", count, I64(WIDTH))
+    places = _registers(builder, builder.select(short, buffer, address), each)
+    for value, (place, elements) in zip(values, places, strict=True):
+        part = shuffle(builder, value, value, range(min(WIDTH * each - elements[0], vector.count)))
+        builder.store(part, builder.bitcast(place, part.type.as_pointer()), align=2)
+    with builder.if_then(short, likely=False):
+        _copy_lanes(row, address, buffer, count)
 
 
 def _by_span(array: Any, index: Any) -> bool:

@@ -1,5 +1,7 @@
 """Reading, adding to and listing elements at places that differ by lane."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from llvmlite import ir
@@ -28,6 +30,23 @@ def _flat(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Row:
     array = context.make_array(kind)(context, builder, array)
     stride = I64(1) if kind.layout == "C" else builder.sdiv(builder.extract_value(array.strides, 0), array.itemsize)
     return Row(context, builder, array.data, array.nitems, index, INTS, stride)
+
+
+@contextmanager
+def _each_lane(builder: Any, wanted: Any, vectors: list[Any]) -> Iterator[list[Any]]:
+    """A loop over the `wanted` lanes, which gives each vector's number in the lane."""
+    held = [builder.bitcast(cgutils.alloca_once_value(builder, one), one.type.element.as_pointer()) for one in vectors]
+    left = cgutils.alloca_once_value(builder, builder.zext(builder.bitcast(wanted, ir.IntType(WIDTH)), I64))
+    test, body, done = (builder.append_basic_block(name) for name in ("test", "lane", "done"))
+    builder.branch(test)
+    builder.position_at_end(test)
+    builder.cbranch(builder.icmp_unsigned("!=", bits := builder.load(left), I64(0)), body, done)
+    builder.position_at_end(body)
+    lane = builder.cttz(bits, cgutils.true_bit)
+    yield [builder.load(builder.gep(place, [lane])) for place in held]
+    builder.store(builder.and_(bits, builder.sub(bits, I64(1))), left)
+    builder.branch(test)
+    builder.position_at_end(done)
 
 
 def _reachable(array: Any, index: Any) -> bool:
@@ -68,9 +87,10 @@ def append(typing_context: Any, array: Any, count: Any, lanes: Any, wanted: Any)
             packed = call(builder, "x86.avx512.mask.compress", value.type, value.type, value, value, mask)
             store_span(row._replace(index=cgutils.make_anonymous_struct(builder, [count, added])), [packed])
         else:
-            with builder.if_then(builder.icmp_signed(">", added, I64(0))):
-                address = row.address(count, value.type.element, builder.sub(added, I64(1)))
-                call(builder, "masked.compressstore", value.type, ir.VoidType(), value, address, mask)
+            used = cgutils.alloca_once_value(builder, count)
+            with _each_lane(builder, mask, [value]) as (number,):
+                builder.store(number, row.address(place := builder.load(used), number.type))
+                builder.store(builder.add(place, I64(1)), used)
         return builder.add(count, added)
 
     fits = array.layout == "C" and array.dtype.bitwidth == 32 and lanes == lanes_of(array.dtype)
@@ -96,22 +116,8 @@ def add_at(typing_context: Any, array: Any, index: Any, offsets: Any, amounts: A
             with builder.if_then(values[4]):
                 add(context.cast(builder, values[1], index, types.int64), added, amounts)
             return context.get_dummy_value()
-        held = [
-            builder.bitcast(cgutils.alloca_once_value(builder, lanes), lanes.type.element.as_pointer())
-            for lanes in (values[1], *added)
-        ]
-        left = cgutils.alloca_once_value(builder, builder.zext(builder.bitcast(values[4], ir.IntType(WIDTH)), I64))
-        test, body, done = (builder.append_basic_block(name) for name in ("test", "lane", "done"))
-        builder.branch(test)
-        builder.position_at_end(test)
-        builder.cbranch(builder.icmp_unsigned("!=", bits := builder.load(left), I64(0)), body, done)
-        builder.position_at_end(body)
-        lane = builder.cttz(bits, cgutils.true_bit)
-        first, *numbers = (builder.load(builder.gep(place, [lane])) for place in held)
-        add(builder.zext(first, I64), numbers, [types.float32] * len(numbers))
-        builder.store(builder.and_(bits, builder.sub(bits, I64(1))), left)
-        builder.branch(test)
-        builder.position_at_end(done)
+        with _each_lane(builder, values[4], [values[1], *added]) as (first, *numbers):
+            add(builder.zext(first, I64), numbers, [types.float32] * len(numbers))
         return context.get_dummy_value()
 
     return (types.none(array, index, offsets, amounts, wanted), generate) if _reachable(array, index) else None
