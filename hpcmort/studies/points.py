@@ -24,6 +24,7 @@ from hpcmort.parallel.team import Team
 from hpcmort.report.files import check_free
 from hpcmort.report.moments import numbers_of
 from hpcmort.report.results import Results
+from hpcmort.runner.checkpoints import newest_sound_checkpoint
 from hpcmort.runner.compilation import compile_kernels
 from hpcmort.runner.cost import estimate
 from hpcmort.runner.folder import RunFolder
@@ -137,7 +138,8 @@ class Bench:
         return self.deck, baseline, ""
 
     def borrow(self, source: Path, deck: Deck) -> None:
-        """If `source` is a finished run of this very deck, and has not been corrected since, use it as its point."""
+        """Use `source` as the deck's point, if it is a finished run of this very deck that has not been corrected
+        since, and has a checkpoint for other points to start from."""
 
         def usable() -> bool:
             with suppress(HpcmortError):
@@ -145,7 +147,10 @@ class Bench:
                 return _name(run.deck) == _name(deck) and not solver_notices(run.deck, run.solver_revision)
             return False
 
-        if _name(deck) not in self._begun and self.team.by_leader(usable):
+        if _name(deck) in self._begun or not self.team.by_leader(usable):
+            return
+        if stored := newest_sound_checkpoint(RunFolder(source), self.team)[0]:
+            stored.close()
             self._borrowed = source
             self._begun[_name(deck)] = Begun(source, revision_of(deck))
             self.say(f"Using the solution in {source}.")

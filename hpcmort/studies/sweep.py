@@ -130,7 +130,7 @@ def sweep(
 
     Returns a row for each point: its values, its moments (also those relative to the deck `against`), `failure`,
     which is empty if it was solved, `warnings` and its `folder`. `fresh` solves again the points that were begun.
-    If `against` is the folder of a finished run, which `overrides` do not change, it is not solved again.
+    If `against` is the folder of a finished run, that serves as the baseline; see `Bench.borrow`.
     Under a launcher, call it on every rank.
     """
     import pandas as pd

@@ -99,13 +99,23 @@ def warm_start(folder: Path, options: argparse.Namespace) -> Figures:
 
 
 def designs(folder: Path, options: argparse.Namespace) -> Figures:
-    """A sweep of eight option ARMs against the FRM, at quick resolution, in cold solves of the FRM."""
+    """A sweep of eight option ARMs at quick resolution, in cold solves of the FRM. The cold solve is its baseline."""
     cold = solve(folder / "quick-2", 2, "gkm/frm", "--resolution=quick")["command_seconds"]
     shutil.rmtree(out := folder / "designs", ignore_errors=True)
     years = "contract.deferral.years_of_life=4,10,15,20,27,33,38,42"
-    sweep = ("sweep", "gkm/option_arm", "--over", years, "--against=gkm/frm", "--resolution=quick", "-o", out)
+    sweep = (
+        "sweep",
+        "gkm/option_arm",
+        "--over",
+        years,
+        "--against",
+        folder / "quick-2",
+        "--resolution=quick",
+        "-o",
+        out,
+    )
     seconds = seconds_of(*hpcmort_on(2), *sweep)
-    return {"command_seconds": seconds, "cold_solves": seconds / cold}
+    return {"command_seconds": seconds, "cold_seconds": cold, "cold_solves": seconds / cold}
 
 
 def kernels(folder: Path, options: argparse.Namespace) -> Figures:

@@ -54,6 +54,23 @@ def test_a_grid_has_every_combination_and_a_misspelt_key_writes_nothing(tmp_path
     assert not (tmp_path / "none").exists()
 
 
+def test_a_sweep_uses_a_baseline_that_is_already_solved_if_it_can(tmp_path):
+    base = hpcmort.run(TINY, tmp_path / "base", quiet=True, report=False).path
+    before = {path: path.read_bytes() for path in base.iterdir()}
+
+    def points_solved(name, **options):
+        over = {"contract.rate": ["fixed", "indexed"]}
+        table = hpcmort.sweep(TINY, over, tmp_path / name, against=base, quiet=True, **options)
+        assert list(table["failure"]) == ["", ""] and table["welfare_gain"][0] == 0 != table["welfare_gain"][1]
+        return len(list((tmp_path / name).glob("points/*")))
+
+    assert points_solved("borrowed") == 1 and before == {path: path.read_bytes() for path in base.iterdir()}
+    assert points_solved("changed", overrides={"simulation.seed": 5}) == 2
+    for checkpoint in base.glob("checkpoint*"):
+        checkpoint.unlink()
+    assert points_solved("no_checkpoint") == 2
+
+
 def test_calibration_recovers_known_parameters_after_a_stop(tmp_path, monkeypatch):
     deck, truth = small(ARM, {"contract.premium": 0.02}), {"housing.move_probability": 0.07, "contract.premium": 0.012}
     moments = solve(tmp_path / "truth", ARM, truth).moments

@@ -13,9 +13,9 @@ from hpcmort.models.gkm.population.histories import TESTING, discarded_years
 from hpcmort.parallel.cluster import Cluster
 from hpcmort.parallel.placement import FEWEST_AGES
 
-FIRST_LEVEL_ITERATIONS, LATER_LEVEL_ITERATIONS = 6, 4
-STATIONARY_SWEEPS = 16
-MEASURING = 1.8  # a sweep or a year with welfare and accounts, against one without
+FIRST_LEVEL_ITERATIONS, LATER_LEVEL_ITERATIONS = 6, 3
+STATIONARY_SWEEPS = 12
+MEASURING = 1.4  # a sweep or a year with welfare and accounts, against one without
 START_UP_SECONDS = 4
 SECONDS_PER_STREAM, SECONDS_PER_SHOCK = 25e-6, 30e-9
 

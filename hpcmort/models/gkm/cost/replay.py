@@ -14,10 +14,10 @@ from hpcmort.models.gkm.population.histories import FITTING, branch_years_per_ye
 from hpcmort.parallel.placement import work_by_age
 
 # Measured on one core of the machine described in docs/performance.md.
-SECONDS_PER_CELL = 30e-9
-SECONDS_PER_CASH_ENTRY = 100e-9
-SECONDS_PER_OCCUPIED_CELL = 22e-9
-SECONDS_PER_SCANNED_CELL = 0.9e-9
+SECONDS_PER_CELL = 15e-9
+SECONDS_PER_CASH_ENTRY = 190e-9
+SECONDS_PER_OCCUPIED_CELL = 33e-9
+SECONDS_PER_SCANNED_CELL = 0.4e-9
 SECONDS_PER_YEAR = 150e-6  # of Python, whatever the size
 
 CLEARING_ROUNDS = 1.3

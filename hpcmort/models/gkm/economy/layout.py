@@ -217,7 +217,7 @@ def column_of(axes: Axes, held: Holdings) -> np.ndarray:
 
 
 def owner_nodes(axes: Axes) -> np.ndarray:
-    """[owner column, 2] its savings node and balance node. Kernels look them up, which is faster than dividing."""
+    """[owner column, 2] its savings node and balance node. For one owner, looking up is faster than dividing."""
     nodes = np.empty((axes.savings, axes.regimes, axes.balances, 2), np.uint32)
     nodes[..., 0], nodes[..., 1] = np.arange(axes.savings)[:, None, None], np.arange(axes.balances)
     return nodes.reshape(-1, 2)

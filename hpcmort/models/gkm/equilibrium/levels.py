@@ -38,4 +38,4 @@ def levels(deck: Parameters) -> list[Parameters]:
     worth_rough = deck.grid.savings * deck.grid.balances >= 2 * rough.grid.savings * rough.grid.balances
     worth_short = deck.simulation.years >= 2 * short.simulation.years
     middle = _with_rough_histogram(short if worth_short else deck)
-    return [rough] * worth_rough + [middle] * (worth_rough or worth_short) + [deck]
+    return [rough] * worth_rough + [middle] * ((worth_rough or worth_short) and middle != deck) + [deck]

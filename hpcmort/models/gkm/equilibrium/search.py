@@ -39,6 +39,10 @@ LEAST_PRICE_SD = 0.01
 """In logs. Where a rule's prices vary less, as in a mild cycle, its R-squared is noise and never settles."""
 
 
+def _differ_only_by_histogram(one: Parameters, other: Parameters) -> bool:
+    return (one.grid, one.simulation.years) == (other.grid, other.simulation.years)
+
+
 class Equilibrium:
     """The search for the rules and spreads that go with one menu of contracts."""
 
@@ -86,8 +90,7 @@ class Equilibrium:
                 rules=self.guess.rules + refinement.rules, spreads=self.guess.spreads + refinement.spreads
             )
         self.level, self.level_began = self.level + 1, self.iteration
-        before, now = self.levels[self.level - 1 : self.level + 1]
-        if (before.grid, before.simulation.years) != (now.grid, now.simulation.years):
+        if not _differ_only_by_histogram(*self.levels[self.level - 1 : self.level + 1]):
             self.stepper.forget()
 
     def market_at(self, deck: Parameters) -> HousingMarket:
@@ -252,8 +255,7 @@ class Equilibrium:
         if self.prefix + "coarse_spreads" in stored:
             self.coarse = stored_guess(stored, self.prefix + "coarse_")
         if self.prefix + "level_count" not in stored:  # earlier releases had no level with only a rough histogram
-            years = [level.simulation.years for level in self.levels]
-            self.level += self.level > 0 and years[-2] == years[-1]
+            self.level += self.level > 0 and _differ_only_by_histogram(*self.levels[-2:])
             in_progress &= self.level == len(self.levels) - 1
         if in_progress and "population" in stored:
             self._resume_from = stored

@@ -4,10 +4,13 @@ from gkm_helpers import solve
 from helpers import assert_same_bits, tiny
 
 import hpcmort
+from hpcmort.models.gkm.choices.store import PolicyStore
 from hpcmort.models.gkm.economy.shocks import Economy
+from hpcmort.models.gkm.equilibrium import search
 from hpcmort.models.gkm.equilibrium.levels import levels
 from hpcmort.models.gkm.population.histories import FITTING, draw_histories
 from hpcmort.parallel.team import alone
+from hpcmort.runner.stops import StopRequests
 
 
 def test_results_come_from_histories_other_than_the_fitted_ones(solved):
@@ -79,6 +82,39 @@ def test_rate_noise_doubles_the_states_and_keeps_the_shocks(tmp_path, solved):
     np.testing.assert_array_equal(run["aggregate_state"] // 2, solved["aggregate_state"])
 
 
+THREE_LEVELS = {"grid.savings": 28, "grid.balances": 33}
+
+
+def test_the_measurement_reuses_the_last_sweep_and_no_bit_changes(tmp_path, monkeypatch):
+    sweep, sweeps = PolicyStore.solve, []
+    monkeypatch.setattr(PolicyStore, "solve", lambda *given: (sweeps.append(1), sweep(*given))[1])
+    for name, likely_last, extra_sweeps in (("reused", np.inf, 0), ("again", 0, 1)):
+        monkeypatch.setattr(search, "LIKELY_LAST", likely_last)
+        sweeps.clear()
+        run = hpcmort.run(tiny(THREE_LEVELS), tmp_path / name, quiet=True, report=False)
+        assert len(sweeps) == run.diagnostics["iterations"] + extra_sweeps
+    assert_same_bits(tmp_path / "reused", tmp_path / "again")
+
+
+def test_a_checkpoint_from_before_the_rough_histogram_resumes_on_the_deck_itself(tmp_path, monkeypatch):
+    deck, state = tiny(THREE_LEVELS), search.Equilibrium.state
+    with monkeypatch.context() as earlier, pytest.raises(hpcmort.Stopped):
+        reached = []
+
+        def without_count(self):
+            reached.append(self.level)
+            return {name: field for name, field in state(self).items() if name != "level_count"}
+
+        earlier.setattr(search, "levels", lambda deck: levels(deck)[::2])
+        earlier.setattr(search.Equilibrium, "state", without_count)
+        earlier.setattr(StopRequests, "reason", lambda *_: "a test" * (1 in reached))
+        hpcmort.run(deck, tmp_path, quiet=True, report=False)
+    market_at, floors = search.Equilibrium.market_at, set()
+    spy = lambda self, deck: (floors.add(deck.simulation.mass_floor), market_at(self, deck))[1]  # noqa: E731
+    monkeypatch.setattr(search.Equilibrium, "market_at", spy)
+    assert hpcmort.run(deck, tmp_path, quiet=True, report=False).converged and floors == {deck.simulation.mass_floor}
+
+
 def test_levels_end_with_the_deck_itself():
     deck = hpcmort.load_deck("gkm/frm", resolution="paper")
     assert [(level.grid.savings, level.simulation.years) for level in levels(deck)] == [
@@ -93,3 +129,4 @@ def test_levels_end_with_the_deck_itself():
     standard = hpcmort.load_deck("gkm/frm")
     _, middle, last = levels(standard)
     assert last == standard and list(middle.differences(standard)) == ["simulation.mass_floor"]
+    assert len(levels(hpcmort.load_deck(standard, {"simulation.mass_floor": 5e-5}))) == 2

@@ -10,7 +10,7 @@ from helpers import assert_same_bits, cli
 import hpcmort
 from hpcmort.models.gkm.economy.layout import HOUSEHOLD, LENDER, by_owner_axes, owner_count
 from hpcmort.models.gkm.economy.pools import loan_market
-from hpcmort.models.gkm.scenarios import path
+from hpcmort.models.gkm.scenarios import lives, path
 from hpcmort.models.gkm.scenarios.lives import Lives
 from hpcmort.models.gkm.scenarios.years import Chain, _inner_nodes, economies_along
 from hpcmort.runner.stops import StopRequests
@@ -147,6 +147,15 @@ def test_imposed_prices_are_followed_and_the_losses_add_up(follow, tmp_path_fact
         )
 
 
+def test_years_like_the_stationary_economy_are_not_solved_again_and_no_bit_changes(still, follow, monkeypatch):
+    solve_share, calls = lives.solve_share, []
+    monkeypatch.setattr(lives, "solve_share", lambda *given: calls.append(solve_share(*given)))
+    spared, fewer = follow(still, RATE_RISE), len(calls)
+    monkeypatch.setattr(lives, "_first_stationary_year", lambda years: len(years) - 1)
+    assert_same_bits(spared.path, follow(still, RATE_RISE).path)
+    assert fewer < len(calls) - fewer
+
+
 def test_values_on_a_path_match_brute_force():
     """Brute force takes the path as a chain of states, each with a price of its own."""
     sizes = {
@@ -160,17 +169,17 @@ def test_values_on_a_path_match_brute_force():
     chain = Chain(
         economies, market.grids, market.loans, loan_market(market.economy, market.guess.prices), market.loans, spreads
     )
-    lives = Lives(chain.years(prices, spreads), measure=False)
+    cohorts = Lives(chain.years(prices, spreads), measure=False)
 
     years = {"states": ["one", "two", "later"], "transition": np.eye(3)[[1, 2, 2]].tolist(), "short_rate": rates}
     as_chain = deck.model_copy(update={"aggregate": deck.aggregate.model_copy(update=years)})
     rules = np.log(prices[[1, 2, 2]])[:, None] + np.zeros(3)
     plain = BruteForce(as_chain, market.grids._replace(prices=prices), rules, spreads.T, smooth_tenure=True).solve()
     for born in (-2, -1, 0):
-        values, loan = lives.solve(born, -1)[0], Loan("", 0, 0, None, None, None)
-        owners = by_owner_axes(lives.axes, values)[..., 1, :]
+        values, loan = cohorts.solve(born, -1)[0], Loan("", 0, 0, None, None, None)
+        owners = by_owner_axes(cohorts.axes, values)[..., 1, :]
         for ours, theirs in (
-            (values[:, HOUSEHOLD, owner_count(lives.axes) :], plain.renter[-born][0, 0]),
+            (values[:, HOUSEHOLD, owner_count(cohorts.axes) :], plain.renter[-born][0, 0]),
             (owners[:, HOUSEHOLD], plain.owner[-born][loan][0, 0]),
             (owners[:, LENDER], plain.lender[-born][loan][0, 0]),
         ):  # as in choices/test_brute_force.py, a few cells beside a kink differ by the savings step's own error
