@@ -48,10 +48,10 @@ class Trail:
 
     def mixture(self, reach: np.ndarray) -> Mixture:
         """The best of the guesses that lie within `reach` of the last. If that is good enough alone, it is all."""
-        from scipy.optimize import nnls
-
         near = np.flatnonzero((np.abs(self.points - self.points[-1]) <= reach).all(axis=1))
         if near.size > 1 and np.abs(self.misses[-1]).max() > 1:
+            from scipy.optimize import nnls  # slow to import, and seldom needed
+
             heavy = 1e3 * np.abs(self.misses[near]).max()  # holds the weights' sum at 1
             system = np.vstack([self.misses[near].T, np.full(near.size, heavy)])
             weights = nnls(system, np.append(np.zeros(len(system) - 1), heavy), maxiter=1000)[0]

@@ -9,6 +9,9 @@ from hpcmort.models.gkm.population.cohorts import Market
 from hpcmort.models.gkm.population.histogram import Households, Population
 from hpcmort.numerics.grids import values_at
 
+NEGLIGIBLE_MASS = 1e-13
+"""Half of a stationary economy's occupied cells hold less, and together about 1e-8 of its households."""
+
 BINS = 500
 RANGES = {
     "net_worth": (-3.0, 22.0),
@@ -52,7 +55,9 @@ def take_census(tables: Tables, population: Population, market: Market) -> tuple
     counts = np.zeros((market.state.size, len(RANGES), axes.ages, BINS))
     by_size = np.zeros((market.state.size, axes.ages, axes.incomes, axes.sizes))
     for history, (state, node, price) in enumerate(zip(market.state, nodes, market.price, strict=True)):
-        age, income, column, mass = people = population.households(history)
+        everyone = population.households(history)
+        counted = np.flatnonzero(everyone.mass > NEGLIGIBLE_MASS)
+        age, income, column, mass = people = Households(*(field[counted] for field in everyone))
         variables = _variables(tables, state, node, price, people)
         for count, (low, high), (values, who) in zip(counts[history], RANGES.values(), variables, strict=True):
             position = ((values - low) * (BINS / (high - low))).clip(0, BINS - 1.000001).astype(float)
